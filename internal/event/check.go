@@ -1,0 +1,104 @@
+package event
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+	"unicode/utf8"
+)
+
+// maxAhead is how far a producer's clock may run ahead and still be believed.
+const maxAhead = Day
+
+// MaxSourceBytes bounds the name of a source.
+const MaxSourceBytes = 255
+
+// ErrClockAhead is the one failure of Check that passes with time, so its record is not refused for good.
+var ErrClockAhead = errors.New("received_at is more than a day ahead: the sender's clock or this one is wrong")
+
+var epoch = time.Unix(0, 0)
+
+// Limits bound one event. Zero means the default.
+type Limits struct {
+	MaxBytes int
+	MaxDepth int
+}
+
+func (l Limits) orDefaults() Limits {
+	return Limits{MaxBytes: cmp.Or(l.MaxBytes, DefaultMaxBytes), MaxDepth: cmp.Or(l.MaxDepth, DefaultMaxDepth)}
+}
+
+// CheckSource refuses a name that is unfit for a source.
+func CheckSource(name string) error {
+	if name == "" || len(name) > MaxSourceBytes || !utf8.ValidString(name) || KeyTerm(name) != name {
+		return fmt.Errorf("a source's name is 1 to %d bytes of text without control characters", MaxSourceBytes)
+	}
+	return nil
+}
+
+// Check tests a decoded record as if a stranger wrote it. Any store can hold a record that passes.
+func (r Record) Check(limits Limits, now time.Time) error {
+	if !isID(r.ID()) {
+		return fmt.Errorf("the ID is not %d hexadecimal digits", idLength)
+	}
+	if err := CheckOrganization(cut(r.Organization(), MaxKeyBytes)); err != nil {
+		return err
+	}
+	if r.ReceivedAt().Before(epoch) {
+		return errors.New("received_at is missing or before 1970")
+	}
+	if r.ReceivedAt().After(now.Add(maxAhead)) {
+		return ErrClockAhead
+	}
+	if r.Event == nil {
+		return CheckSource(r.Rejected.Source)
+	}
+	return errors.Join(CheckSource(r.Event.Source), r.Event.checkFields(), r.Event.checkRaw(limits.orDefaults()))
+}
+
+func (e *Event) checkFields() error {
+	switch stated, _ := TimeOfID(e.ID); {
+	case e.Type != TypeOrganization && e.Type != TypeProject:
+		return errors.New("type is neither organization nor project")
+	case !slices.Contains([]Channel{"", ChannelConsole, ChannelOpenAPI, ChannelService}, e.Channel):
+		return errors.New("channel is none of console, openapi and service")
+	case !slices.Contains([]Outcome{"", OutcomeSuccess, OutcomeFailure}, e.Outcome):
+		return errors.New("outcome is neither success nor failure")
+	case e.Time.Before(epoch) || e.Time.After(e.ReceivedAt.Add(maxAhead)):
+		return errors.New("@timestamp is missing, before 1970, or more than a day after received_at")
+	case !e.TimeEstimated && !stated.Equal(e.Time.Truncate(time.Millisecond)):
+		return errors.New("the ID does not begin with the event's time")
+	default:
+		return nil
+	}
+}
+
+func (e *Event) checkRaw(limits Limits) error {
+	size := len(e.Raw)
+	if e.RawBytes != nil {
+		// Each invalid byte may have become the three of U+FFFD.
+		size = max(len(e.RawBytes), size/3)
+	}
+	if size > limits.MaxBytes {
+		return tooLong(int64(size), limits.MaxBytes)
+	}
+	c := encoders.Get().(*encoder)
+	defer encoders.Put(c)
+	if err := c.scanner.scan(e.Raw, limits.MaxDepth); err != nil {
+		return fmt.Errorf("raw: %w", err)
+	}
+	previous := -1
+	for _, ordinal := range e.Mapped {
+		if ordinal <= previous || ordinal >= len(c.scanner.leaves) {
+			return errors.New("mapped does not list values of raw in ascending order")
+		}
+		previous = ordinal
+	}
+	return nil
+}
+
+func tooLong(size int64, limit int) error {
+	return fmt.Errorf("%d bytes long, over the limit of %d bytes an event", size, limit)
+}

@@ -1,0 +1,116 @@
+// Package event is the one definition of an event: its fields, the formats it is read from,
+// its ID, its type and the form in which it is stored.
+package event
+
+import (
+	"fmt"
+	"regexp"
+	"time"
+)
+
+// The default limits on one event. Past them the text becomes a rejected record.
+const (
+	DefaultMaxBytes = 1 << 20
+	DefaultMaxDepth = 100
+)
+
+// Day is the length of a partition, and the unit of retention.
+const Day = 24 * time.Hour
+
+// DefaultRetentionDays is how long events stay searchable.
+const DefaultRetentionDays = 90
+
+// DefaultOrganization owns the events of an agent that names none.
+const DefaultOrganization = "default"
+
+// Type says who the audience of an event is.
+type Type string
+
+// The types of event.
+const (
+	TypeOrganization Type = "organization"
+	TypeProject      Type = "project"
+)
+
+// Channel says how an action was asked for. Empty means unknown.
+type Channel string
+
+// The channels.
+const (
+	ChannelConsole Channel = "console"
+	ChannelOpenAPI Channel = "openapi"
+	ChannelService Channel = "service"
+)
+
+// Outcome says whether an action worked. Empty means unknown.
+type Outcome string
+
+// The outcomes.
+const (
+	OutcomeSuccess Outcome = "success"
+	OutcomeFailure Outcome = "failure"
+)
+
+// Event is one action. Every string is valid UTF-8, and an empty one is a missing field.
+type Event struct {
+	ID           string
+	Organization string
+	// Source names the agent that read the event: its host, by default.
+	Source        string
+	Time          time.Time
+	TimeEstimated bool
+	// ReceivedAt is when the agent read the event, which may be long before it was stored.
+	ReceivedAt time.Time
+	Type       Type
+
+	SourceID     string
+	Name         string
+	Service      string
+	Channel      Channel
+	Outcome      Outcome
+	Region       string
+	ProjectID    string
+	ProjectName  string
+	UserID       string
+	UserLogin    string
+	SourceIP     string
+	UserAgent    string
+	ResourceType string
+	ResourceName string
+	ResourceID   string
+
+	// Raw is the original text: one JSON object.
+	Raw string
+	// RawBytes holds the original where that was not UTF-8, and is nil otherwise.
+	RawBytes []byte
+	// Mapped numbers, in ascending order, the values of Raw that became the fields above,
+	// counting scalars and empty containers from 0. All other values are attributes.
+	Mapped []int
+}
+
+// Rejected is input that could not be read as an event.
+type Rejected struct {
+	ID           string
+	Organization string
+	Source       string
+	ReceivedAt   time.Time
+	File         string
+	// Position is the byte offset of the text in the file's decoded content.
+	Position int64
+	Reason   string
+	// Text is the input, or its beginning where Size is larger.
+	Text string
+	// TextBytes holds the original of Text where that was not UTF-8, and is nil otherwise.
+	TextBytes []byte
+	Size      int64
+}
+
+var organizationName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
+
+// CheckOrganization refuses a name that would be unsafe as a folder in an archive.
+func CheckOrganization(name string) error {
+	if !organizationName.MatchString(name) {
+		return fmt.Errorf("organization %q: use 1 to 64 letters, digits, '.', '_' or '-', starting with a letter or digit", name)
+	}
+	return nil
+}

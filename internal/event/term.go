@@ -1,0 +1,97 @@
+package event
+
+import (
+	"net/netip"
+	"strings"
+	"unicode/utf8"
+)
+
+// The bounds on an event's searchable copy. The event itself is stored and shown whole.
+const (
+	MaxTermBytes    = 1024
+	MaxKeyBytes     = 256
+	MaxSearchValues = 1000
+)
+
+// TermSeparator stands between key and value in a document's attribute_terms. No key holds it.
+const TermSeparator = "\t"
+
+// Term gives the searchable copy of a value: its first MaxTermBytes, with U+FFFD for each NUL.
+// Filters pass their values through it too, so a long value is still found by its whole text.
+func Term(value string) string {
+	if strings.IndexByte(value, 0) >= 0 {
+		value = strings.ReplaceAll(value, "\x00", "\uFFFD")
+	}
+	return cut(value, MaxTermBytes)
+}
+
+// KeyTerm gives the searchable copy of an attribute's key: its first MaxKeyBytes, with U+FFFD for
+// each control character and for the empty key.
+func KeyTerm(key string) string {
+	if key == "" {
+		return "\uFFFD"
+	}
+	for i := range len(key) {
+		if key[i] < ' ' {
+			key = strings.Map(replaceControl, key)
+			break
+		}
+	}
+	return cut(key, MaxKeyBytes)
+}
+
+func replaceControl(r rune) rune {
+	if r < ' ' {
+		return utf8.RuneError
+	}
+	return r
+}
+
+// cut shortens text to at most limit bytes without splitting a character.
+func cut(text string, limit int) string {
+	if len(text) <= limit {
+		return text
+	}
+	for limit > 0 && !utf8.RuneStart(text[limit]) {
+		limit--
+	}
+	return text[:limit]
+}
+
+// ParseAddress reads an IP address, with or without a port. An IPv4-mapped one becomes IPv4.
+func ParseAddress(text string) (netip.Addr, bool) {
+	address, err := netip.ParseAddr(text)
+	if err != nil {
+		withPort, err := netip.ParseAddrPort(text)
+		if err != nil {
+			return netip.Addr{}, false
+		}
+		address = withPort.Addr()
+	}
+	return address.WithZone("").Unmap(), true
+}
+
+// Address gives SourceIP as an address, where it is one.
+func (e *Event) Address() (netip.Addr, bool) { return ParseAddress(e.SourceIP) }
+
+// Under reports whether a dotted key is path itself, or lies below it.
+func Under(key, path string) bool {
+	return strings.HasPrefix(key, path) && (len(key) == len(path) || key[len(path)] == '.')
+}
+
+// Paths is a set of attribute paths in lower case, each standing for all that lies below it too.
+type Paths []string
+
+// Cover reports whether key, in any letter case, is one of the paths or lies below one.
+func (p Paths) Cover(key string) bool {
+	if len(p) == 0 {
+		return false
+	}
+	key = strings.ToLower(key)
+	for _, path := range p {
+		if Under(key, path) {
+			return true
+		}
+	}
+	return false
+}
