@@ -1,0 +1,35 @@
+package filter
+
+import (
+	"strings"
+
+	"trailkeep/internal/event"
+)
+
+// Pattern matches a whole value in any letter case. Its parts are literal text in lower case
+// (strings.ToLower), and any text may stand between two of them: {"a"} is exactly a,
+// {"a", ""} begins with a, and {"", "a", ""} holds a. It has at least one part.
+type Pattern []string
+
+// NewPattern makes a pattern of the literal parts between the wildcards.
+func NewPattern(first string, rest ...string) Pattern {
+	pattern := append(Pattern{first}, rest...)
+	for i, part := range pattern {
+		pattern[i] = strings.ToLower(event.Term(part))
+	}
+	return pattern
+}
+
+// Fits reports whether the value matches.
+func (p Pattern) Fits(value string) bool {
+	rest, ok := strings.CutPrefix(strings.ToLower(value), p[0])
+	if len(p) == 1 || !ok {
+		return ok && rest == ""
+	}
+	for _, part := range p[1 : len(p)-1] {
+		if _, rest, ok = strings.Cut(rest, part); !ok {
+			return false
+		}
+	}
+	return strings.HasSuffix(rest, p[len(p)-1])
+}

@@ -1,0 +1,73 @@
+package filter
+
+import "time"
+
+// Rewrite replaces each condition that is not an And, Or or Not, and simplifies the result.
+func Rewrite(e Expr, replace func(Expr) Expr) Expr {
+	each := func(parts []Expr) []Expr {
+		rewritten := make([]Expr, len(parts))
+		for i, part := range parts {
+			rewritten[i] = Rewrite(part, replace)
+		}
+		return rewritten
+	}
+	switch e := e.(type) {
+	case And:
+		return AllOf(each(e)...)
+	case Or:
+		return AnyOf(each(e)...)
+	case Not:
+		return Negate(Rewrite(e.Expr, replace))
+	default:
+		return replace(e)
+	}
+}
+
+// Span gives a range of time outside which nothing matches, so that a store can skip days.
+func Span(e Expr) Between {
+	var span Between
+	switch e := e.(type) {
+	case Between:
+		span = e
+	case Before:
+		span.To = e.Time.Add(time.Nanosecond)
+	case And:
+		for _, part := range e {
+			span = span.intersect(Span(part))
+		}
+	case Or:
+		for i, part := range e {
+			if i == 0 {
+				span = Span(part)
+			} else {
+				span = span.hull(Span(part))
+			}
+		}
+	}
+	return span
+}
+
+// Overlaps reports whether the range shares a moment with [from, to).
+func (c Between) Overlaps(from, to time.Time) bool {
+	return (c.From.IsZero() || c.From.Before(to)) && (c.To.IsZero() || c.To.After(from))
+}
+
+func (c Between) intersect(other Between) Between {
+	if c.From.IsZero() || other.From.After(c.From) {
+		c.From = other.From
+	}
+	if c.To.IsZero() || !other.To.IsZero() && other.To.Before(c.To) {
+		c.To = other.To
+	}
+	return c
+}
+
+func (c Between) hull(other Between) Between {
+	if other.From.IsZero() || !c.From.IsZero() && other.From.Before(c.From) {
+		c.From = other.From
+	}
+	if other.To.IsZero() || !c.To.IsZero() && other.To.After(c.To) {
+		c.To = other.To
+	}
+	return c
+}

@@ -1,0 +1,92 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"trailkeep/internal/access"
+	"trailkeep/internal/event"
+	"trailkeep/internal/filter"
+)
+
+// Facet gives a field's most frequent values, over the events where the caller may see it.
+func (s *Store) Facet(ctx context.Context, scope access.Scope, asked filter.Expr, field event.Field, limit int) (Counts, error) {
+	return s.backend.Tally(ctx, Tally{Where: showingField(scope, asked, field), Field: field, Limit: limit})
+}
+
+func showingField(scope access.Scope, asked filter.Expr, field event.Field) filter.Expr {
+	return scope.ConfineShowing(asked, func(h access.Hidden) bool { return !h.Column(field) })
+}
+
+// AttributeFacet gives an attribute's most frequent values, over the events where the caller may see it.
+func (s *Store) AttributeFacet(ctx context.Context, scope access.Scope, asked filter.Expr, key string, limit int) (Counts, error) {
+	key = event.KeyTerm(key)
+	where := scope.ConfineShowing(asked, func(h access.Hidden) bool { return !h.Paths().Cover(key) })
+	return s.backend.Tally(ctx, Tally{Where: where, Attribute: key, Limit: limit})
+}
+
+// AttributeKeys gives the most frequent keys that begin with prefix and that the caller may see.
+func (s *Store) AttributeKeys(ctx context.Context, scope access.Scope, asked filter.Expr, prefix string, limit int) (Counts, error) {
+	if prefix != "" {
+		prefix = event.KeyTerm(prefix)
+	}
+	var tallies []Tally
+	for _, audience := range scope.Audiences(asked) {
+		tallies = append(tallies, Tally{Where: audience.Where, KeyPrefix: prefix, Except: audience.Hidden.Paths(), Limit: limit})
+	}
+	if len(tallies) == 1 {
+		return s.backend.Tally(ctx, tallies[0])
+	}
+	return s.sumOfTallies(ctx, tallies, limit)
+}
+
+// sumOfTallies adds up tallies over different events. It takes a long list from each and, if one
+// of those was cut off, counts the leaders again so that every number is exact.
+func (s *Store) sumOfTallies(ctx context.Context, tallies []Tally, limit int) (Counts, error) {
+	const longList = 5000
+	sums, incomplete, err := s.addUp(ctx, tallies, nil, longList)
+	if err != nil || !incomplete {
+		return Counts{Buckets: Top(sums, limit)}, err
+	}
+	leaders := []string{}
+	for _, bucket := range Top(sums, limit) {
+		leaders = append(leaders, bucket.Value)
+	}
+	sums, _, err = s.addUp(ctx, tallies, leaders, limit)
+	return Counts{Buckets: Top(sums, limit), MayMiss: true}, err
+}
+
+func (s *Store) addUp(ctx context.Context, tallies []Tally, only []string, limit int) (sums map[string]int64, incomplete bool, err error) {
+	sums = map[string]int64{}
+	for _, tally := range tallies {
+		tally.Only, tally.Limit = only, limit
+		counts, err := s.backend.Tally(ctx, tally)
+		if err != nil {
+			return nil, false, err
+		}
+		incomplete = incomplete || counts.MayMiss || len(counts.Buckets) == limit
+		for _, bucket := range counts.Buckets {
+			sums[bucket.Value] += bucket.Count
+		}
+	}
+	return sums, incomplete, nil
+}
+
+// Top gives the limit largest counts, in the order that Counts promises.
+func Top(counts map[string]int64, limit int) []Bucket {
+	buckets := make([]Bucket, 0, len(counts))
+	for value, count := range counts {
+		if count > 0 {
+			buckets = append(buckets, Bucket{Value: value, Count: count})
+		}
+	}
+	slices.SortFunc(buckets, func(a, b Bucket) int {
+		if a.Count != b.Count {
+			return cmp.Compare(b.Count, a.Count)
+		}
+		return strings.Compare(a.Value, b.Value)
+	})
+	return buckets[:min(limit, len(buckets))]
+}
