@@ -1,0 +1,68 @@
+// Package configfile reads the YAML file of either program.
+package configfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/goccy/go-yaml"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// Load reads a YAML file over the values that are already in target. An unknown or repeated key
+// is an error that names it and its line.
+func Load(path string, target any) error {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return fmt.Errorf("read the config file: %w", err)
+	}
+	// Editors on Windows add a byte-order mark, or save as UTF-16.
+	if text, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), text); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	decoder := yaml.NewDecoder(bytes.NewReader(text), yaml.Strict())
+	if err := decoder.Decode(target); err != nil && !errors.Is(err, io.EOF) {
+		return describe(path, err)
+	}
+	var second any
+	if err := decoder.Decode(&second); second != nil || err != nil && !errors.Is(err, io.EOF) {
+		return fmt.Errorf("%s: holds more than one YAML document: remove the --- between them", path)
+	}
+	return nil
+}
+
+// describe names the place, and leaves out the lines around it, which may be private.
+func describe(path string, err error) error {
+	var located yaml.Error
+	if errors.As(err, &located) && located.GetToken() != nil {
+		at := located.GetToken().Position
+		return fmt.Errorf("%s:%d:%d: %s", path, at.Line, at.Column, located.GetMessage())
+	}
+	return fmt.Errorf("%s: %w", path, err)
+}
+
+// Invalid is the error for a value that is well-formed but wrong. It names the line of the key,
+// a path such as inputs[0].encoding, where the file has it.
+func Invalid(path, key string, problem error) error {
+	if line := lineOf(path, key); line > 0 {
+		return fmt.Errorf("%s:%d: %s: %w", path, line, key, problem)
+	}
+	return fmt.Errorf("%s: %w", key, problem)
+}
+
+func lineOf(path, key string) int {
+	text, readErr := os.ReadFile(path)
+	keyPath, keyErr := yaml.PathString("$." + key)
+	if readErr != nil || keyErr != nil {
+		return 0
+	}
+	node, err := keyPath.ReadNode(bytes.NewReader(text))
+	if err != nil || node == nil {
+		return 0
+	}
+	return node.GetToken().Position.Line
+}

@@ -1,0 +1,101 @@
+// Package settings is the config file of trail: its keys, their defaults and their checks.
+package settings
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+
+	"trailkeep/internal/access"
+	"trailkeep/internal/configfile"
+	"trailkeep/internal/event"
+)
+
+// Settings is the whole file.
+type Settings struct {
+	Listen        string        `yaml:"listen"`
+	DataDir       string        `yaml:"data_dir"`
+	LogLevel      string        `yaml:"log_level"`
+	Elasticsearch Elasticsearch `yaml:"elasticsearch"`
+	IndexPrefix   string        `yaml:"index_prefix"`
+	RetentionDays int           `yaml:"retention_days"`
+	FieldPolicy   access.Policy `yaml:"field_policy"`
+
+	Gateway Gateway `yaml:",inline"`
+	Cluster Cluster `yaml:"setup"`
+	Archive Archive `yaml:"archive"`
+}
+
+// Elasticsearch says how to reach a cluster. Without a URL the embedded store is used.
+type Elasticsearch struct {
+	URL        string `yaml:"url"`
+	CAFile     string `yaml:"ca_file"`
+	APIKeyFile string `yaml:"api_key_file"`
+}
+
+// Default gives the settings of an empty file.
+func Default() Settings {
+	return Settings{
+		Listen:        "127.0.0.1:8080",
+		DataDir:       "trail-data",
+		LogLevel:      "info",
+		IndexPrefix:   event.DefaultIndexPrefix,
+		RetentionDays: event.DefaultRetentionDays,
+		Gateway:       defaultGateway(),
+		Cluster:       defaultCluster(),
+		Archive:       defaultArchive(),
+	}
+}
+
+// Load reads the file, if a path is given, lets override apply flags and variables, and checks the result.
+func Load(path string, override func(*Settings)) (Settings, error) {
+	s := Default()
+	if path != "" {
+		if err := configfile.Load(path, &s); err != nil {
+			return s, err
+		}
+	}
+	override(&s)
+	var problems []error
+	s.check(func(key string, problem error) {
+		if problem != nil {
+			problems = append(problems, configfile.Invalid(path, key, problem))
+		}
+	})
+	return s, errors.Join(problems...)
+}
+
+// report takes what is wrong with the setting at a dotted key. A nil problem is passed over.
+type report func(key string, problem error)
+
+// maxRetentionDays keeps the start of the searchable range after 1970.
+const maxRetentionDays = 36500 / 2
+
+var indexPrefix = regexp.MustCompile(`^[a-z0-9][a-z0-9_-]{0,63}$`)
+
+func (s Settings) check(report report) {
+	if s.RetentionDays < 1 || s.RetentionDays > maxRetentionDays {
+		report("retention_days", fmt.Errorf("use 1 to %d days", maxRetentionDays))
+	}
+	if !indexPrefix.MatchString(s.IndexPrefix) {
+		report("index_prefix", fmt.Errorf("%q: use up to 64 lower-case letters, digits, '_' or '-'", s.IndexPrefix))
+	}
+	if hclog.LevelFromString(s.LogLevel) == hclog.NoLevel {
+		report("log_level", fmt.Errorf("%q: use debug, info, warn or error", s.LogLevel))
+	}
+	report("field_policy", s.FieldPolicy.Check())
+	s.Gateway.check(report)
+	s.Cluster.check(report)
+	s.Archive.check(report)
+}
+
+// Retention is how long events stay searchable.
+func (s Settings) Retention() time.Duration { return time.Duration(s.RetentionDays) * event.Day }
+
+// Rules gives the access rules.
+func (s Settings) Rules() access.Rules {
+	return access.Rules{Retention: s.Retention(), Policy: s.FieldPolicy}
+}
