@@ -1,0 +1,76 @@
+package event
+
+import (
+	"errors"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+)
+
+// versionOneLines made testdata/documents-v1.jsonl, which must never be written again.
+var versionOneLines = []string{
+	typicalLine,
+	`{"time": "2026-12-18T05:00:00Z", "action": "a\u0000b", "n": [1, {"m": null}]}`,
+	`{"time":"2020-01-01T00:00:00Z"}`,
+	"{\"a\":\"\xff\"}",
+	"broken \xff",
+}
+
+// A change of ID would store each replayed event twice, so this pins IDs as well as the documents.
+func TestVersionOneDocumentsOpenWhole(t *testing.T) {
+	stored, err := os.ReadFile("testdata/documents-v1.jsonl")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var got []Record
+	for line := range strings.Lines(string(stored)) {
+		r, err := DecodeDocument([]byte(line))
+		if err != nil {
+			t.Fatal(err)
+		}
+		got = append(got, r)
+	}
+	if diff := cmp.Diff(readAll(t, Options{}, "audit.log", versionOneLines...), got); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestAStrangersDocumentIsChecked(t *testing.T) {
+	good := string(Record{Event: read(t, typicalLine)}.AppendDocument(nil))
+	check := func(doc string) error {
+		r, err := DecodeDocument([]byte(doc))
+		if err != nil {
+			return err
+		}
+		return r.Check(Limits{}, readAt)
+	}
+	if err := check(good); err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range [][3]string{
+		{`"format_version":1,`, ``, "no format_version"},
+		{`"id":"0`, `"id":"x`, "the ID"},
+		{`"organization":"acme"`, `"organization":"../acme"`, "organization"},
+		{`"source":"host"`, `"source":""`, "source"},
+		{`"type":"project"`, `"type":"public"`, "type"},
+		{`"channel":"service"`, `"channel":"x"`, "channel"},
+		{`"@timestamp":"2026-12-18`, `"@timestamp":"2026-12-17`, "does not begin with the event's time"},
+		{`"@timestamp":"2026`, `"time_estimated":true,"@timestamp":"2300`, "more than a day after"},
+		{`"received_at":"2026`, `"received_at":"1960`, "before 1970"},
+		{`"raw":"{`, `"raw":"[`, "raw: not a JSON object"},
+		{`"mapped":[0,1`, `"mapped":[1,0`, "mapped"},
+		{`"region":"kr`, "\"region\":\"\xff", "UTF-8"},
+	} {
+		if err := check(strings.Replace(good, c[0], c[1], 1)); err == nil || !strings.Contains(err.Error(), c[2]) {
+			t.Errorf("with %s: %v", c[1], err)
+		}
+	}
+	if err := check(strings.Replace(good, `"format_version":1`, `"format_version":2`, 1)); !errors.Is(err, ErrNewerFormat) {
+		t.Errorf("a newer version: %v", err)
+	}
+	if err := check(strings.Replace(good, `"received_at":"2026`, `"received_at":"2027`, 1)); !errors.Is(err, ErrClockAhead) {
+		t.Errorf("a clock that is ahead: %v", err)
+	}
+}
