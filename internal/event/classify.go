@@ -1,6 +1,7 @@
 package event
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -89,9 +90,12 @@ func (c *classifier) typeOf(e *Event, file string, f *findings) Type {
 	if file != c.file {
 		c.file, c.fileType = strings.Clone(file), typeOfFile(file)
 	}
-	for _, stated := range [...]Type{c.forced, c.fileType, statedType(f.text(slotType)), statedType(f.text(slotCategory))} {
-		if stated != "" {
-			return stated
+	if stated := cmp.Or(c.forced, c.fileType); stated != "" {
+		return stated
+	}
+	for _, s := range [...]slot{slotType, slotCategory} {
+		if l := f.leaves[s]; l != nil && statedType(l.text) != "" {
+			return statedType(l.text)
 		}
 	}
 	c.lowered = appendLower(c.lowered[:0], strings.TrimSpace(e.Name))

@@ -1,8 +1,10 @@
 package event
 
 import (
+	"cmp"
 	"encoding/base64"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 )
@@ -23,6 +25,8 @@ var storedFields = func() (fields []Field) {
 type encoder struct {
 	scanner scanner
 	search  searchCopy
+	// at and received spell the two times.
+	at, received timeSpeller
 }
 
 var encoders = sync.Pool{New: func() any { return new(encoder) }}
@@ -30,47 +34,64 @@ var encoders = sync.Pool{New: func() any { return new(encoder) }}
 // AppendDocument appends the record as Elasticsearch holds it and _bulk carries it: one line of
 // JSON, without the newline, with the searchable copies.
 func (r Record) AppendDocument(dst []byte) []byte {
-	if r.Event == nil {
-		return r.Rejected.appendTo(dst)
-	}
 	c := encoders.Get().(*encoder)
 	defer encoders.Put(c)
+	if r.Event == nil {
+		return c.appendRejected(dst, r.Rejected)
+	}
 	if c.scanner.scan(r.Event.Raw, anyDepth) != nil {
 		c.scanner.leaves = nil
 	}
-	return c.appendScanned(dst, r.Event)
+	return c.appendScanned(dst, r.Event, false)
 }
 
 // AppendCompact is AppendDocument without the searchable copies, which follow from the rest, and
 // with the mark of a late event, which an index shows by its name.
 func (r Record) AppendCompact(dst []byte) []byte {
+	c := encoders.Get().(*encoder)
+	defer encoders.Put(c)
 	if r.Event == nil {
-		return r.Rejected.appendTo(dst)
+		return c.appendRejected(dst, r.Rejected)
 	}
-	dst = r.Event.appendEssentials(dst)
+	dst = c.appendEssentials(dst, r.Event, false)
 	if r.Late {
 		dst = append(dst, `,"late":true`...)
 	}
 	return append(dst, '}')
 }
 
-// appendScanned writes the document of the event whose Raw was scanned last.
-func (c *encoder) appendScanned(dst []byte, e *Event) []byte {
-	dst = e.appendEssentials(dst)
-	dst = appendMember(dst, string(FieldUser), e.Term(FieldUser))
-	if e.SourceIP != "" {
-		if address, ok := e.Address(); ok {
-			dst = append(address.AppendTo(append(dst, `,"source_address":"`...)), '"')
-		}
+// appendScanned writes the document of the event whose Raw was scanned last. plain promises that
+// no field but Source needs an escape or a cut, and that in Raw only quotes need an escape.
+func (c *encoder) appendScanned(dst []byte, e *Event, plain bool) []byte {
+	dst = c.appendEssentials(dst, e, plain)
+	if plain {
+		dst = appendPlain(dst, `,"user":"`, cmp.Or(e.UserLogin, e.UserID))
+	} else {
+		dst = appendMember(dst, string(FieldUser), e.Term(FieldUser))
 	}
+	dst = e.appendAddress(dst)
 	c.search.fill(c.scanner.leaves, e.Mapped)
 	return append(c.search.appendTo(dst), '}')
 }
 
-func appendHead(dst []byte, at, received time.Time) []byte {
+func (e *Event) appendAddress(dst []byte) []byte {
+	const opening = `,"source_address":"`
+	address, ok := e.Address()
+	switch {
+	case !ok:
+		return dst
+	case strings.IndexByte(e.SourceIP, ':') < 0:
+		// IPv4 has one spelling.
+		return appendPlain(dst, opening, e.SourceIP)
+	default:
+		return append(address.AppendTo(append(dst, opening...)), '"')
+	}
+}
+
+func (c *encoder) appendHead(dst []byte, at, received time.Time) []byte {
 	dst = append(append(dst, `{"format_version":`...), '0'+FormatVersion)
-	dst = at.UTC().AppendFormat(append(dst, `,"@timestamp":"`...), time.RFC3339Nano)
-	dst = received.UTC().AppendFormat(append(dst, `","received_at":"`...), time.RFC3339Nano)
+	dst = c.at.append(append(dst, `,"@timestamp":"`...), at)
+	dst = c.received.append(append(dst, `","received_at":"`...), received)
 	return append(dst, '"')
 }
 
@@ -81,17 +102,25 @@ func appendBase64(dst []byte, key string, data []byte) []byte {
 	return appendMember(dst, key, base64.StdEncoding.EncodeToString(data))
 }
 
-func (e *Event) appendEssentials(dst []byte) []byte {
-	dst = appendHead(dst, e.Time, e.ReceivedAt)
+func (c *encoder) appendEssentials(dst []byte, e *Event, plain bool) []byte {
+	dst = c.appendHead(dst, e.Time, e.ReceivedAt)
 	if e.TimeEstimated {
 		dst = append(dst, `,"time_estimated":true`...)
 	}
-	dst = e.appendFields(dst)
-	dst = appendMember(dst, "raw", e.Raw)
+	if plain {
+		dst = append(e.appendPlainFields(dst), `,"raw":"`...)
+		dst = append(appendEscapingQuotes(dst, e.Raw), '"')
+	} else {
+		dst = appendMember(e.appendFields(dst), "raw", e.Raw)
+	}
 	dst = appendBase64(dst, "raw_base64", e.RawBytes)
 	dst = append(dst, `,"mapped":[`...)
 	for _, ordinal := range e.Mapped {
-		dst = append(strconv.AppendInt(dst, int64(ordinal), 10), ',')
+		if uint(ordinal) < 10 {
+			dst = append(dst, '0'+byte(ordinal), ',')
+		} else {
+			dst = append(strconv.AppendInt(dst, int64(ordinal), 10), ',')
+		}
 	}
 	return closeList(dst, ']')
 }
@@ -101,20 +130,39 @@ func (e *Event) appendFields(dst []byte) []byte {
 	var whole []byte
 	for _, f := range storedFields {
 		text := *e.text(f)
-		if len(text) > MaxTermBytes || skipPlain(text, 0) < len(text) {
-			term := Term(text)
-			dst = appendMember(dst, string(f), term)
-			if term != text {
-				whole = appendMember(whole, string(f), text)
-			}
-		} else if text != "" {
-			dst = append(append(append(dst, ',', '"'), f...), '"', ':', '"')
-			dst = append(append(dst, text...), '"')
+		term := Term(text)
+		dst = appendMember(dst, string(f), term)
+		if term != text {
+			whole = appendMember(whole, string(f), text)
 		}
 	}
 	if whole != nil {
 		dst = append(append(append(dst, `,"whole":{`...), whole[1:]...), '}')
 	}
+	return dst
+}
+
+// appendPlainFields is appendFields, unrolled for the agent's usual case. The fuzz target compares the two.
+func (e *Event) appendPlainFields(dst []byte) []byte {
+	dst = appendPlain(dst, `,"id":"`, e.ID)
+	dst = appendPlain(dst, `,"organization":"`, e.Organization)
+	dst = appendMember(dst, "source", e.Source)
+	dst = appendPlain(dst, `,"type":"`, string(e.Type))
+	dst = appendPlain(dst, `,"source_id":"`, e.SourceID)
+	dst = appendPlain(dst, `,"name":"`, e.Name)
+	dst = appendPlain(dst, `,"service":"`, e.Service)
+	dst = appendPlain(dst, `,"channel":"`, string(e.Channel))
+	dst = appendPlain(dst, `,"outcome":"`, string(e.Outcome))
+	dst = appendPlain(dst, `,"region":"`, e.Region)
+	dst = appendPlain(dst, `,"project_id":"`, e.ProjectID)
+	dst = appendPlain(dst, `,"project_name":"`, e.ProjectName)
+	dst = appendPlain(dst, `,"user_id":"`, e.UserID)
+	dst = appendPlain(dst, `,"user_login":"`, e.UserLogin)
+	dst = appendPlain(dst, `,"source_ip":"`, e.SourceIP)
+	dst = appendPlain(dst, `,"user_agent":"`, e.UserAgent)
+	dst = appendPlain(dst, `,"resource_type":"`, e.ResourceType)
+	dst = appendPlain(dst, `,"resource_name":"`, e.ResourceName)
+	dst = appendPlain(dst, `,"resource_id":"`, e.ResourceID)
 	return dst
 }
 
@@ -165,8 +213,8 @@ func (c *searchCopy) appendValues(dst []byte, key searchKey) []byte {
 	return closeList(dst, ']')
 }
 
-func (r *Rejected) appendTo(dst []byte) []byte {
-	dst = appendHead(dst, r.ReceivedAt, r.ReceivedAt)
+func (c *encoder) appendRejected(dst []byte, r *Rejected) []byte {
+	dst = c.appendHead(dst, r.ReceivedAt, r.ReceivedAt)
 	dst = appendMember(dst, string(FieldID), r.ID)
 	dst = appendMember(dst, string(FieldOrganization), r.Organization)
 	dst = appendMember(dst, string(FieldSource), r.Source)
@@ -177,4 +225,31 @@ func (r *Rejected) appendTo(dst []byte) []byte {
 	dst = appendMember(dst, "text", r.Text)
 	dst = appendBase64(dst, "text_base64", r.TextBytes)
 	return append(dst, '}', '}')
+}
+
+// timeSpeller writes time.RFC3339Nano in UTC, and remembers the hour that it spelled last.
+type timeSpeller struct {
+	hour    int64
+	spelled []byte
+}
+
+func (s *timeSpeller) append(dst []byte, t time.Time) []byte {
+	seconds := t.Unix()
+	if seconds < 0 {
+		return t.UTC().AppendFormat(dst, time.RFC3339Nano)
+	}
+	if s.spelled == nil || seconds/3600 != s.hour {
+		s.hour, s.spelled = seconds/3600, t.UTC().AppendFormat(s.spelled[:0], "2006-01-02T15:")
+	}
+	minute, second := byte(seconds/60%60), byte(seconds%60)
+	dst = append(append(dst, s.spelled...), '0'+minute/10, '0'+minute%10, ':', '0'+second/10, '0'+second%10)
+	if nanos := t.Nanosecond(); nanos > 0 {
+		// The added 1 keeps the leading zeros, and gives way to the point.
+		point := len(dst)
+		dst = strconv.AppendInt(dst, int64(1e9+nanos), 10)
+		for dst[point] = '.'; dst[len(dst)-1] == '0'; {
+			dst = dst[:len(dst)-1]
+		}
+	}
+	return append(dst, 'Z')
 }

@@ -58,26 +58,25 @@ var knownKeys, spelledKeys = func() (map[string]meaning, map[string]bool) {
 	return known, spelled
 }()
 
-// The bounds on what a mapper remembers of the paths that it has met.
-const (
-	maxRememberedPaths = 2048
-	maxRecentLeaves    = 256
-)
+// maxRememberedPaths bounds what a mapper remembers of the paths that it has met.
+const maxRememberedPaths = 2048
 
 // mapper finds the fields among an event's leaves.
 type mapper struct {
 	configured map[string][]slot
 	remembered map[string]*meaning
-	// recent is the meaning of each leaf of the event before, whose keys this one likely repeats.
-	recent [maxRecentLeaves]*meaning
-	// candidates are the leaves of this event that mean something.
+	// shape is the meaning of each leaf of the last event. The next one likely has the same keys,
+	// and then the same format and candidates.
+	shape      []*meaning
+	format     int
 	candidates []candidate
 	found      findings
 }
 
+// candidate is a leaf that a rule applies to.
 type candidate struct {
 	ordinal int
-	meaning *meaning
+	rule
 }
 
 // findings holds the leaf that won each slot.
@@ -110,21 +109,14 @@ func newMapper(fields map[string]string) (mapper, error) {
 
 var meaningless = &meaning{}
 
-func (m *mapper) meaningOf(ordinal int, path string) *meaning {
-	if ordinal < maxRecentLeaves && m.recent[ordinal] != nil && m.recent[ordinal].path == path {
-		return m.recent[ordinal]
-	}
+func (m *mapper) meaningOf(path string) *meaning {
 	if len(path) > MaxKeyBytes {
 		return meaningless
 	}
-	found := m.remembered[path]
-	if found == nil {
-		found = m.learn(strings.Clone(path))
+	if found := m.remembered[path]; found != nil {
+		return found
 	}
-	if ordinal < maxRecentLeaves {
-		m.recent[ordinal] = found
-	}
-	return found
+	return m.learn(strings.Clone(path))
 }
 
 func (m *mapper) learn(path string) *meaning {
@@ -143,42 +135,62 @@ func (m *mapper) learn(path string) *meaning {
 	return &learnt
 }
 
-// find recognises the format and fills m.found. It gives the format's number.
-func (m *mapper) find(leaves []leaf) int {
-	m.candidates, m.found = m.candidates[:0], findings{}
-	var marks uint16
-	for i := range leaves {
-		meaning := m.meaningOf(i, leaves[i].path)
-		marks |= meaning.marks
-		if meaning.byFormat != meaningless.byFormat || meaning.configured != nil {
-			m.candidates = append(m.candidates, candidate{ordinal: i, meaning: meaning})
-		}
+// find recognises the format and fills m.found.
+func (m *mapper) find(leaves []leaf) *format {
+	if m.reshape(leaves) {
+		m.plan()
 	}
-	format := 0
-	for format < len(formats)-1 && marks>>(2*format)&3 != 3 {
-		format++
+	m.found = findings{}
+	for i := range m.candidates {
+		c := &m.candidates[i]
+		m.found.offer(&leaves[c.ordinal], &c.rule)
 	}
-	for _, c := range m.candidates {
-		l := &leaves[c.ordinal]
-		for _, s := range c.meaning.configured {
-			m.found.offer(l, rule{slot: s, rank: 1, inArray: true})
-		}
-		if c.meaning.configured == nil {
-			m.found.offer(l, c.meaning.byFormat[format])
-		}
-	}
-	return format
+	return &formats[m.format]
 }
 
-func (r rule) accepts(l *leaf) bool {
-	return r.rank > 0 && (r.inArray || !l.inArray) && l.kind != kindEmpty && (l.kind != kindBool || r.slot >= firstEvidence)
+// reshape takes on the leaves' paths, and reports whether they differ from the last event's.
+func (m *mapper) reshape(leaves []leaf) bool {
+	changed := len(m.shape) != len(leaves) || len(leaves) == 0
+	m.shape = m.shape[:min(len(m.shape), len(leaves))]
+	for i := range leaves {
+		if i == len(m.shape) {
+			m.shape = append(m.shape, m.meaningOf(leaves[i].path))
+		} else if m.shape[i].path != leaves[i].path {
+			m.shape[i], changed = m.meaningOf(leaves[i].path), true
+		}
+	}
+	return changed
+}
+
+// plan works out the format and the candidates of m.shape.
+func (m *mapper) plan() {
+	var marks uint16
+	for _, meaning := range m.shape {
+		marks |= meaning.marks
+	}
+	for m.format = 0; m.format < len(formats)-1 && marks>>(2*m.format)&3 != 3; {
+		m.format++
+	}
+	m.candidates = m.candidates[:0]
+	for ordinal, meaning := range m.shape {
+		for _, s := range meaning.configured {
+			m.candidates = append(m.candidates, candidate{ordinal, rule{slot: s, rank: 1, inArray: true}})
+		}
+		if r := meaning.byFormat[m.format]; r.rank > 0 && meaning.configured == nil {
+			m.candidates = append(m.candidates, candidate{ordinal, r})
+		}
+	}
+}
+
+func (r *rule) accepts(l *leaf) bool {
+	return (r.inArray || !l.inArray) && l.kind != kindEmpty && (l.kind != kindBool || r.slot >= firstEvidence)
 }
 
 func (l *leaf) isBlank() bool { return l.kind == kindNull || l.text == "" }
 
 // offer lets a leaf compete for a slot. Of a repeated key the last wins, as in most JSON readers;
 // of an array's elements the first.
-func (f *findings) offer(l *leaf, r rule) {
+func (f *findings) offer(l *leaf, r *rule) {
 	if !r.accepts(l) || l.isBlank() || r.slot == slotOutcome && outcomeOf(l.text) == "" {
 		return
 	}
@@ -189,16 +201,22 @@ func (f *findings) offer(l *leaf, r rule) {
 
 // appendMapped lists the leaves that the fields stand for: the winners, and the candidates that
 // are blank or say the same. An array keeps its elements, so that it is shown as it was.
-func (m *mapper) appendMapped(mapped []int, leaves []leaf, format int) []int {
-	for _, c := range m.candidates {
-		l, r := &leaves[c.ordinal], c.meaning.byFormat[format]
-		if c.meaning.configured != nil {
-			r = rule{slot: slices.Min(c.meaning.configured), rank: 1, inArray: true}
+func (m *mapper) appendMapped(mapped []int, leaves []leaf) []int {
+	last := -1
+	for i := range m.candidates {
+		c := &m.candidates[i]
+		l := &leaves[c.ordinal]
+		if c.slot >= firstEvidence || c.ordinal == last || l.inArray && !c.slot.isReservable() {
+			continue
 		}
-		private := r.slot == slotUserLogin || r.slot == slotSourceIP || r.slot == slotUserAgent
-		if r.accepts(l) && r.slot < firstEvidence && (!l.inArray || private) && (l.isBlank() || l.text == m.found.text(r.slot)) {
-			mapped = append(mapped, c.ordinal)
+		if l == m.found.leaves[c.slot] || c.accepts(l) && (l.isBlank() || l.text == m.found.text(c.slot)) {
+			mapped, last = append(mapped, c.ordinal), c.ordinal
 		}
 	}
 	return mapped
+}
+
+// isReservable reports whether a field policy can hide the slot. Its value must then be no attribute.
+func (s slot) isReservable() bool {
+	return s == slotUserLogin || s == slotSourceIP || s == slotUserAgent
 }

@@ -93,7 +93,7 @@ func NewNormaliser(o Options) (*Normaliser, error) {
 func (n *Normaliser) Read(in Input, chain *Chain) Record {
 	n.warnings = n.warnings[:0]
 	in.ReadAt = in.ReadAt.UTC()
-	text, err := n.scan(in)
+	text, err := n.scan(&in)
 	if err != nil {
 		return n.reject(in, err.Error(), chain)
 	}
@@ -110,7 +110,7 @@ func (n *Normaliser) Read(in Input, chain *Chain) Record {
 		}
 		n.warnings = append(n.warnings, WarnNotUTF8)
 	}
-	stated := n.fill(e, in)
+	stated := n.fill(e, &in)
 	if e.SourceID != "" {
 		e.ID = n.identifier.format(stated, content[:])
 	} else {
@@ -127,7 +127,9 @@ func (n *Normaliser) AppendDocument(dst []byte, r Record) []byte {
 	if r.Event != &n.event {
 		return r.AppendDocument(dst)
 	}
-	return n.encoder.appendScanned(dst, r.Event)
+	s := &n.encoder.scanner
+	short := len(r.Event.Raw) <= MaxTermBytes || !slices.ContainsFunc(s.leaves, func(l leaf) bool { return len(l.text) > MaxTermBytes })
+	return n.encoder.appendScanned(dst, r.Event, short && !s.escaped)
 }
 
 // Clone gives a record that shares no memory with this one.
@@ -146,7 +148,7 @@ func (r Record) Clone() Record {
 }
 
 // scan checks the text and redacts it. The scanner is left on the text that it gives.
-func (n *Normaliser) scan(in Input) (string, error) {
+func (n *Normaliser) scan(in *Input) (string, error) {
 	limits, s := n.options.Limits, &n.encoder.scanner
 	if in.Problem != "" {
 		return "", errors.New(in.Problem)
@@ -163,7 +165,7 @@ func (n *Normaliser) scan(in Input) (string, error) {
 }
 
 // fill sets the fields from the scanned leaves, and gives the time that the event states, if any.
-func (n *Normaliser) fill(e *Event, in Input) time.Time {
+func (n *Normaliser) fill(e *Event, in *Input) time.Time {
 	leaves, f := n.encoder.scanner.leaves, &n.mapper.found
 	format := n.mapper.find(leaves)
 	stated := n.fillTime(e, in, f)
@@ -173,13 +175,13 @@ func (n *Normaliser) fill(e *Event, in Input) time.Time {
 	e.SourceIP, e.UserAgent = f.text(slotSourceIP), f.text(slotUserAgent)
 	e.ResourceType, e.ResourceName, e.ResourceID = f.text(slotResourceType), f.text(slotResourceName), f.text(slotResourceID)
 	e.Outcome = outcomeOf(f.text(slotOutcome))
-	formats[format].derive(e, f)
+	format.derive(e, f)
 	e.Type = n.classifier.typeOf(e, in.File, f)
-	e.Mapped = n.mapper.appendMapped(e.Mapped, leaves, format)
+	e.Mapped = n.mapper.appendMapped(e.Mapped, leaves)
 	return stated
 }
 
-func (n *Normaliser) fillTime(e *Event, in Input, f *findings) time.Time {
+func (n *Normaliser) fillTime(e *Event, in *Input, f *findings) time.Time {
 	latest := in.ReadAt.Add(maxAhead)
 	stated, readable := parseTime(f.text(slotTime), n.options.TimeZone)
 	switch {

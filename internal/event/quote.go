@@ -1,19 +1,17 @@
 package event
 
-import "math/bits"
+import (
+	"encoding/binary"
+	"math/bits"
+	"slices"
+)
 
 const hexDigits = "0123456789abcdef"
 
 // appendEscaped appends text, which is valid UTF-8, as the inside of a JSON string.
 func appendEscaped(dst []byte, text string) []byte {
 	for {
-		i := 0
-		for ; i+8 <= len(text); i += 8 {
-			if found := mustEscape(word(text, i)); found != 0 {
-				i += bits.TrailingZeros64(found) / 8
-				break
-			}
-		}
+		i := skipPlain(text, 0)
 		for i < len(text) && text[i] >= ' ' && text[i] != '"' && text[i] != '\\' {
 			i++
 		}
@@ -35,6 +33,28 @@ func appendEscaped(dst []byte, text string) []byte {
 	}
 }
 
+// appendEscapingQuotes is appendEscaped for text in which only quotes need an escape, as in most
+// events' raw. It copies eight bytes at a time and mends them where a quote stands.
+func appendEscapingQuotes(dst []byte, text string) []byte {
+	end := len(dst)
+	dst = slices.Grow(dst, 2*len(text)+16)
+	out := dst[:cap(dst)]
+	for ; len(text) >= 8; text = text[8:] {
+		w := word(text, 0)
+		binary.LittleEndian.PutUint64(out[end:end+8:end+8], w)
+		x := w ^ lowBits*'"'
+		for quotes := ^((x&^highBits + (highBits - lowBits)) | x) & highBits; quotes != 0; quotes &= quotes - 1 {
+			shift := bits.TrailingZeros64(quotes) & 56
+			at := out[end+shift/8:][:9]
+			at[0] = '\\'
+			binary.LittleEndian.PutUint64(at[1:], w>>shift)
+			end++
+		}
+		end += 8
+	}
+	return appendEscaped(out[:end], text)
+}
+
 // appendText is appendEscaped, with a short cut for text that is known to be plain.
 func appendText(dst []byte, text string, plain bool) []byte {
 	if plain {
@@ -50,4 +70,12 @@ func appendMember(dst []byte, key, value string) []byte {
 	}
 	dst = append(append(append(dst, ',', '"'), key...), '"', ':', '"')
 	return append(appendEscaped(dst, value), '"')
+}
+
+// appendPlain appends a member's opening and a value that needs no escapes, unless that is empty.
+func appendPlain(dst []byte, opening, value string) []byte {
+	if value == "" {
+		return dst
+	}
+	return append(append(append(dst, opening...), value...), '"')
 }

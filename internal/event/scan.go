@@ -3,10 +3,6 @@ package event
 import (
 	"errors"
 	"fmt"
-	"math/bits"
-	"unicode/utf16"
-	"unicode/utf8"
-	"unsafe"
 )
 
 // A general JSON library gives a tree or tokens. The agent needs each value's dotted path and
@@ -51,7 +47,9 @@ type scanner struct {
 	arena []byte
 	// spaced is set where white space stands between tokens, and wide where a byte is not ASCII.
 	spaced, wide bool
-	err          error
+	// escaped is set where a backslash or a control character stands in source.
+	escaped bool
+	err     error
 }
 
 // place is where a value stands in its event.
@@ -87,7 +85,7 @@ func isSpace(c byte) bool { return c <= ' ' && (c == ' ' || c == '\n' || c == '\
 
 func (s *scanner) skipSpace(i int) int {
 	for i < len(s.source) && isSpace(s.source[i]) {
-		s.spaced = true
+		s.spaced, s.escaped = true, s.escaped || s.source[i] != ' '
 		i++
 	}
 	return i
@@ -104,7 +102,10 @@ func (s *scanner) fail(i int, expected string) int {
 }
 
 func (s *scanner) add(at place, kind valueKind, text string, plain bool) {
-	s.leaves = append(s.leaves, leaf{path: at.path, text: text, kind: kind, plainPath: at.plain, plainText: plain, inArray: at.inArray})
+	// Filled in place: copying a struct of mixed widths stalls the processor.
+	s.leaves = append(s.leaves, leaf{})
+	l := &s.leaves[len(s.leaves)-1]
+	l.path, l.text, l.kind, l.plainPath, l.plainText, l.inArray = at.path, text, kind, at.plain, plain, at.inArray
 }
 
 func (s *scanner) tooDeep(at place) bool {
@@ -148,23 +149,10 @@ func (s *scanner) object(i int, at place) int {
 		return i + 1
 	}
 	for {
-		if s.at(i) != '"' {
-			return s.fail(i, "a quoted key")
+		if at.depth == 0 {
+			i = s.simpleMembers(i)
 		}
-		key, plain, end := s.quoted(i)
-		if end < 0 {
-			return -1
-		}
-		if at.depth > 0 {
-			if key = s.join(at.path, key); s.err != nil {
-				return -1
-			}
-		}
-		if i = s.skipSpace(end); s.at(i) != ':' {
-			return s.fail(i, "':'")
-		}
-		member := place{path: key, plain: plain && at.plain, inArray: at.inArray, depth: at.depth + 1}
-		if i = s.value(s.skipSpace(i+1), member); i < 0 {
+		if i = s.member(i, at); i < 0 {
 			return -1
 		}
 		switch i = s.skipSpace(i); s.at(i) {
@@ -176,6 +164,47 @@ func (s *scanner) object(i int, at place) int {
 			return s.fail(i, "',' or '}'")
 		}
 	}
+}
+
+// simpleMembers takes the run of top-level "plain":"plain", members that most events consist of,
+// and leaves the first other one to member.
+func (s *scanner) simpleMembers(i int) int {
+	source, leaves := s.source, s.leaves
+	for i < len(source) && source[i] == '"' {
+		colon := skipPlain(source, i+1)
+		if colon+3 > len(source) || source[colon:colon+3] != `":"` {
+			break
+		}
+		end := skipPlain(source, colon+3)
+		if end+3 > len(source) || source[end:end+3] != `","` {
+			break
+		}
+		leaves = append(leaves, leaf{})
+		l := &leaves[len(leaves)-1]
+		l.path, l.text, l.plainPath, l.plainText = source[i+1:colon], source[colon+3:end], true, true
+		i = end + 2
+	}
+	s.leaves = leaves
+	return i
+}
+
+func (s *scanner) member(i int, at place) int {
+	if s.at(i) != '"' {
+		return s.fail(i, "a quoted key")
+	}
+	key, plain, end := s.quoted(i)
+	if end < 0 {
+		return -1
+	}
+	if at.depth > 0 {
+		if key = s.join(at.path, key); s.err != nil {
+			return -1
+		}
+	}
+	if i = s.skipSpace(end); s.at(i) != ':' {
+		return s.fail(i, "':'")
+	}
+	return s.value(s.skipSpace(i+1), place{path: key, plain: plain && at.plain, inArray: at.inArray, depth: at.depth + 1})
 }
 
 func (s *scanner) array(i int, at place) int {
@@ -258,108 +287,3 @@ func (s *scanner) number(start int, at place) int {
 	}
 	return i
 }
-
-// quoted reads the string whose opening quote is at i.
-func (s *scanner) quoted(i int) (text string, plain bool, end int) {
-	start := i + 1
-	i = skipPlain(s.source, start)
-	if s.at(i) == '"' {
-		return s.source[start:i], true, i + 1
-	}
-	decoded := len(s.arena)
-	for {
-		s.arena = append(s.arena, s.source[start:i]...)
-		switch c := s.at(i); {
-		case c == '"':
-			return view(s.arena[decoded:]), false, i + 1
-		case c >= utf8.RuneSelf:
-			s.wide = true
-			for start = i; s.at(i) >= utf8.RuneSelf; {
-				i++
-			}
-		case c == '\\':
-			if i = s.escape(i + 1); i < 0 {
-				return "", false, -1
-			}
-			start = i
-		default:
-			return "", false, s.fail(i, "a closing quote")
-		}
-		i = skipPlain(s.source, i)
-	}
-}
-
-var unescaped = [256]byte{'"': '"', '\\': '\\', '/': '/', 'b': '\b', 'f': '\f', 'n': '\n', 'r': '\r', 't': '\t'}
-
-// escape decodes what follows a backslash. Half a surrogate pair becomes U+FFFD.
-func (s *scanner) escape(i int) int {
-	if c := unescaped[s.at(i)]; c != 0 {
-		s.arena = append(s.arena, c)
-		return i + 1
-	}
-	r := s.codeUnit(i)
-	if r < 0 {
-		return s.fail(i, "an escape sequence")
-	}
-	i += 5
-	if utf16.IsSurrogate(r) && s.at(i) == '\\' {
-		if pair := utf16.DecodeRune(r, s.codeUnit(i+1)); pair != utf8.RuneError {
-			r, i = pair, i+6
-		}
-	}
-	s.arena = utf8.AppendRune(s.arena, r)
-	return i
-}
-
-// codeUnit reads uXXXX, or gives -1.
-func (s *scanner) codeUnit(i int) rune {
-	if s.at(i) != 'u' {
-		return -1
-	}
-	var r rune
-	for n := 1; n <= 4; n++ {
-		switch c := s.at(i + n); {
-		case isDigit(c):
-			r = r<<4 | rune(c-'0')
-		case (c|0x20)-'a' < 6:
-			r = r<<4 | rune((c|0x20)-'a'+10)
-		default:
-			return -1
-		}
-	}
-	return r
-}
-
-const (
-	lowBits  = 0x0101010101010101
-	highBits = 0x8080808080808080
-)
-
-func word(text string, i int) uint64 {
-	w := text[i : i+8]
-	return uint64(w[0]) | uint64(w[1])<<8 | uint64(w[2])<<16 | uint64(w[3])<<24 |
-		uint64(w[4])<<32 | uint64(w[5])<<40 | uint64(w[6])<<48 | uint64(w[7])<<56
-}
-
-// mustEscape sets the high bit of the first of eight bytes that is a quote, a backslash or a
-// control character. Bits after the first may be wrong.
-func mustEscape(w uint64) uint64 {
-	return (((w ^ lowBits*'"') - lowBits) | ((w ^ lowBits*'\\') - lowBits) | (w - lowBits*' ')) &^ w & highBits
-}
-
-// skipPlain finds the first byte from i on that needs an escape or is not ASCII.
-func skipPlain(text string, i int) int {
-	for ; i+8 <= len(text); i += 8 {
-		w := word(text, i)
-		if found := mustEscape(w) | w&highBits; found != 0 {
-			return i + bits.TrailingZeros64(found)/8
-		}
-	}
-	for i < len(text) && text[i]-' ' < utf8.RuneSelf-' ' && text[i] != '"' && text[i] != '\\' {
-		i++
-	}
-	return i
-}
-
-// view reads bytes as a string without copying. They must not change while it is in use.
-func view(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }

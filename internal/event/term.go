@@ -60,6 +60,10 @@ func cut(text string, limit int) string {
 
 // ParseAddress reads an IP address, with or without a port. An IPv4-mapped one becomes IPv4.
 func ParseAddress(text string) (netip.Addr, bool) {
+	// A refusal by netip costs an allocation.
+	if text == "" {
+		return netip.Addr{}, false
+	}
 	address, err := netip.ParseAddr(text)
 	if err != nil {
 		withPort, err := netip.ParseAddrPort(text)

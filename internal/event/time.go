@@ -9,6 +9,12 @@ import (
 
 // parseTime reads the spellings of a time that leave no doubt. zone serves one that names none.
 func parseTime(text string, zone *time.Location) (time.Time, bool) {
+	// The usual spelling goes first, to the standard library's fast path.
+	if len(text) > len(time.DateTime) && text[len(time.DateOnly)] == 'T' && text[len(text)-1] == 'Z' {
+		if t, err := time.Parse(time.RFC3339Nano, text); err == nil {
+			return t, t.Unix() > 0
+		}
+	}
 	text = strings.TrimSpace(text)
 	t, ok := parseCalendar(text, zone)
 	if !ok {
