@@ -1,0 +1,111 @@
+package console
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/coreos/go-oidc/v3/oidc"
+)
+
+const (
+	discoveryTimeout = 3 * time.Second
+	// retryAfter keeps a provider that is down from slowing every page, and from being flooded.
+	retryAfter = 10 * time.Second
+)
+
+// signIn is what a browser needs for the code flow. It holds no secret.
+type signIn struct {
+	Issuer                string `json:"issuer"`
+	ClientID              string `json:"clientId"`
+	Scope                 string `json:"scope"`
+	Audience              string `json:"audience"`
+	AuthorizationEndpoint string `json:"authorizationEndpoint,omitempty"`
+	TokenEndpoint         string `json:"tokenEndpoint,omitempty"`
+	// Algorithms are those that the provider signs ID tokens with.
+	Algorithms []string `json:"algorithms,omitempty"`
+	// Unavailable is set while discovery fails. The cause is not for visitors: the gateway logs its own.
+	Unavailable bool `json:"unavailable,omitempty"`
+
+	// tokenSource is the token endpoint as a source in a content security policy.
+	tokenSource string
+}
+
+// provider runs discovery on the server, because a page's policy has to name the token endpoint,
+// which may be on another host than the issuer.
+type provider struct {
+	options Options
+
+	mutex sync.Mutex
+	last  *signIn
+	asked time.Time
+}
+
+func newProvider(options Options) *provider {
+	if len(options.Scopes) == 0 {
+		options.Scopes = []string{oidc.ScopeOpenID, "profile", "email"}
+	} else if !slices.Contains(options.Scopes, oidc.ScopeOpenID) {
+		options.Scopes = append([]string{oidc.ScopeOpenID}, options.Scopes...)
+	}
+	return &provider{options: options}
+}
+
+// signIn gives nil where no provider is set.
+func (p *provider) signIn(ctx context.Context) *signIn {
+	o := p.options
+	if o.Issuer == "" || o.ClientID == "" {
+		return nil
+	}
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if p.last == nil || p.last.Unavailable && time.Since(p.asked) >= retryAfter {
+		// The answer serves other visitors too, so it outlives this one's request.
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), discoveryTimeout)
+		defer cancel()
+		found := &signIn{Issuer: o.Issuer, ClientID: o.ClientID, Scope: strings.Join(o.Scopes, " "), Audience: cmp.Or(o.Audience, o.ClientID)}
+		found.Unavailable = found.discover(oidc.ClientContext(ctx, cmp.Or(o.Client, http.DefaultClient))) != nil
+		p.last, p.asked = found, time.Now()
+	}
+	return p.last
+}
+
+func (s *signIn) discover(ctx context.Context) error {
+	discovered, err := oidc.NewProvider(ctx, s.Issuer)
+	if err != nil {
+		return err
+	}
+	var claims struct {
+		Algorithms []string `json:"id_token_signing_alg_values_supported"`
+	}
+	if err := discovered.Claims(&claims); err != nil {
+		return err
+	}
+	endpoints := discovered.Endpoint()
+	if _, err := policySource(endpoints.AuthURL); err != nil {
+		return err
+	}
+	if s.tokenSource, err = policySource(endpoints.TokenURL); err != nil {
+		return err
+	}
+	s.AuthorizationEndpoint, s.TokenEndpoint, s.Algorithms = endpoints.AuthURL, endpoints.TokenURL, claims.Algorithms
+	return nil
+}
+
+// policySource refuses what is no web address, or would add to a policy more than one source.
+func policySource(endpoint string) (string, error) {
+	address, err := url.Parse(endpoint)
+	if err != nil {
+		return "", err
+	}
+	source := address.Scheme + "://" + address.Host + address.EscapedPath()
+	if address.Scheme != "https" && address.Scheme != "http" || address.Host == "" || strings.ContainsAny(source, " ;,'*") {
+		return "", fmt.Errorf("the endpoint %q is no plain web address", endpoint)
+	}
+	return source, nil
+}
