@@ -3,6 +3,7 @@ package configfile
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -24,13 +25,20 @@ func Load(path string, target any) error {
 	if text, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), text); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
-	decoder := yaml.NewDecoder(bytes.NewReader(text), yaml.Strict())
-	if err := decoder.Decode(target); err != nil && !errors.Is(err, io.EOF) {
+	var first, second any
+	documents := yaml.NewDecoder(bytes.NewReader(text))
+	if err := cmp.Or(documents.Decode(&first), documents.Decode(&second)); err != nil && !errors.Is(err, io.EOF) {
 		return describe(path, err)
 	}
-	var second any
-	if err := decoder.Decode(&second); second != nil || err != nil && !errors.Is(err, io.EOF) {
+	if second != nil {
 		return fmt.Errorf("%s: holds more than one YAML document: remove the --- between them", path)
+	}
+	// Decoding an empty document would wipe the defaults.
+	if first == nil {
+		return nil
+	}
+	if err := yaml.UnmarshalWithOptions(text, target, yaml.Strict()); err != nil {
+		return describe(path, err)
 	}
 	return nil
 }

@@ -1,0 +1,53 @@
+package configfile
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+type example struct {
+	Name  string `yaml:"name"`
+	Inner struct {
+		Days int `yaml:"days"`
+	} `yaml:"inner"`
+}
+
+func write(t *testing.T, text string) string {
+	path := filepath.Join(t.TempDir(), "c.yaml")
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestAFileAddsToTheDefaultsHoweverItWasSaved(t *testing.T) {
+	for text, days := range map[string]int{
+		"inner:\n  days: 7\n": 7, "\xef\xbb\xbfinner:\r\n  days: 7\r\n": 7, "---\ninner: {days: 7}": 7, "": 90, "# nothing\n": 90, "inner:\n  # days: 7\n": 90,
+		"\xff\xfe" + strings.Join(strings.Split("inner: {days: 7}", ""), "\x00") + "\x00": 7,
+	} {
+		got := example{Name: "default"}
+		got.Inner.Days = 90
+		if err := Load(write(t, text), &got); err != nil || got.Name != "default" || got.Inner.Days != days {
+			t.Errorf("%q: %+v, %v", text, got, err)
+		}
+	}
+}
+
+func TestAMistakeIsNamedWithItsLine(t *testing.T) {
+	for text, want := range map[string]string{
+		"name: a\ninner:\n  dais: 7\n": `c.yaml:3:3: unknown field "dais"`,
+		"name: a\nname: b\n":           `c.yaml:2:1: mapping key "name" already defined`,
+		"inner:\n  days: many\n":       "c.yaml:2:9: ",
+		"name: a\n---\nname: b\n":      "more than one YAML document",
+	} {
+		if err := Load(write(t, text), new(example)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: %v, want %s", text, err, want)
+		}
+	}
+	if err := Invalid(write(t, "name: a\ninner:\n  days: -1\n"), "inner.days", errors.New("too few")); !strings.HasSuffix(err.Error(), "c.yaml:3: inner.days: too few") {
+		t.Error(err)
+	}
+}
