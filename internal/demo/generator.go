@@ -1,0 +1,117 @@
+package demo
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"maps"
+	mathrand "math/rand/v2"
+	"slices"
+	"strings"
+	"time"
+)
+
+// generator makes one organization's events. It remembers each resource's settings, so that a
+// resource's history tells a story.
+type generator struct {
+	organization
+	random   *mathrand.Rand
+	settings map[string]map[string]any
+}
+
+func newGenerator(o organization, seed uint64) *generator {
+	return &generator{organization: o, random: mathrand.New(mathrand.NewPCG(seed, uint64(o.perDay))), settings: map[string]map[string]any{}}
+}
+
+func pick[T any](g *generator, choices []T) T { return choices[g.random.IntN(len(choices))] }
+
+func stableID(parts ...string) string {
+	sum := sha256.Sum256([]byte(strings.Join(parts, "/")))
+	return hex.EncodeToString(sum[:8])
+}
+
+// moments gives the times of one hour's events: more by day than by night, and few at weekends.
+func (g *generator) moments(hour time.Time) []time.Time {
+	expected := float64(g.perDay) / 16
+	if hour.Hour() < 8 || hour.Hour() > 18 {
+		expected *= 0.35
+	}
+	if hour.Weekday() == time.Saturday || hour.Weekday() == time.Sunday {
+		expected *= 0.4
+	}
+	// Now and then something is on fire.
+	if g.random.IntN(300) == 0 {
+		expected *= 12
+	}
+	moments := make([]time.Time, int(expected*(0.5+g.random.Float64())+0.5))
+	for i := range moments {
+		moments[i] = hour.Add(time.Duration(g.random.Int64N(int64(time.Hour))))
+	}
+	slices.SortFunc(moments, time.Time.Compare)
+	return moments
+}
+
+func (g *generator) event(at time.Time) map[string]any {
+	k := pick(g, kinds)
+	name, project := pick(g, k.names), ""
+	e := map[string]any{
+		"event_id": strings.ToLower(rand.Text()), "event_time": at.UTC().Format("2006-01-02T15:04:05.000Z"), "event_source": k.service,
+		"region": pick(g, []string{"kr-central-2", "kr-central-2", "kr-central-1"}), "resource_type": k.resourceType, "resource_name": name,
+	}
+	if !k.wide {
+		project = pick(g, g.projects)
+		e["project_id"], e["project_name"] = project, strings.ToUpper(project[:1])+project[1:]
+		e["tags"] = map[string]any{"team": map[bool]string{true: "core", false: project}[project == "checkout"], "cost_center": "cc-" + stableID(project)[:4]}
+	}
+	id := stableID(g.name, project, k.resourceType, name)
+	e["resource_id"] = id
+	g.addActor(e, k)
+	g.addAction(e, k, id)
+	return e
+}
+
+func (g *generator) addActor(e map[string]any, k *kind) {
+	account := pick(g, g.accounts)
+	e["user_id"], e["user_name"] = stableID(g.name, account), account+"@"+g.name+".example"
+	host := 10 + slices.Index(g.accounts, account)
+	channel := "Console"
+	e["source_ip_address"], e["user_agent"] = fmt.Sprintf("203.0.113.%d", host), "Mozilla/5.0 (X11; Linux x86_64)"
+	if account == "deploy-bot" || account == "terraform" {
+		channel = "OpenAPI"
+		e["source_ip_address"], e["user_agent"] = fmt.Sprintf("10.0.%d.%d", g.random.IntN(4), host), account+"/2.4"
+	}
+	if !k.wide && g.random.IntN(5) == 0 {
+		e["event_source"] = channel
+	}
+}
+
+func (g *generator) addAction(e map[string]any, k *kind, id string) {
+	keys := slices.Sorted(maps.Keys(k.settings))
+	if g.settings[id] == nil {
+		g.settings[id] = map[string]any{}
+		for _, key := range keys {
+			g.settings[id][key] = k.settings[key][0]
+		}
+	}
+	e["event_name"], e["outcome"] = pick(g, k.reads), "success"
+	changes := g.random.IntN(3) == 0
+	if changes {
+		e["event_name"] = pick(g, k.changes)
+	}
+	if g.random.IntN(14) == 0 {
+		e["outcome"], e["error_code"] = "failure", pick(g, []string{"AccessDenied", "QuotaExceeded", "Conflict"})
+	} else if changes {
+		key := pick(g, keys)
+		g.settings[id][key] = pick(g, k.settings[key])
+	}
+	maps.Copy(e, g.settings[id])
+}
+
+// projectCreation is an organization event that carries a project ID.
+func (g *generator) projectCreation(at time.Time, project string) map[string]any {
+	return map[string]any{
+		"event_name": "Project Create", "event_source": "IAM", "event_time": at.UTC().Format(time.RFC3339), "outcome": "success",
+		"user_name": "admin@" + g.name + ".example", "project_id": project, "resource_type": "Project", "resource_name": project,
+	}
+}
