@@ -1,0 +1,147 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"trailkeep/internal/cluster"
+	"trailkeep/internal/esconn"
+	"trailkeep/internal/event"
+	"trailkeep/internal/settings"
+)
+
+func init() {
+	register("setup", "Install the lifecycle, templates and roles in Elasticsearch.", &setupCommand{})
+}
+
+type setupCommand struct {
+	storeFlags
+	SnapshotPath          string `help:"Folder for snapshots, under the nodes' path.repo." env:"TRAIL_SNAPSHOT_PATH" placeholder:"DIR" xor:"repository"`
+	SnapshotBucket        string `help:"S3 bucket for snapshots, in place of a folder." env:"TRAIL_SNAPSHOT_BUCKET" placeholder:"NAME" xor:"repository"`
+	SnapshotSchedule      string `help:"When to take snapshots, in UTC, seconds first (default: 0 30 1 * * ?)." placeholder:"CRON"`
+	SnapshotRetentionDays *int   `help:"Days that snapshots are kept (default: 0, for ever)." placeholder:"N"`
+	Shards                *int   `help:"Shards of each new day (default: 1)." placeholder:"N"`
+	Replicas              *int   `help:"Replicas of each day, as far as there are nodes (default: 1)." placeholder:"N"`
+
+	DryRun    bool          `help:"Print what would change, and change nothing." xor:"key"`
+	CreateKey *cluster.Role `help:"Also make an API key for an agent, gateway or reader, and print it alone on standard output." enum:"agent,gateway,reader" placeholder:"ROLE" xor:"key"`
+	KeyName   string        `help:"Name of that key, such as the host that it is for." placeholder:"NAME"`
+}
+
+func (*setupCommand) Help() string {
+	return `It can be run again safely. What is left out stays as it is installed.
+
+Examples:
+
+	trail setup --elasticsearch https://es:9200 --snapshot-path /mnt/snapshots/trail
+	trail setup --elasticsearch https://es:9200 --retention-days 365 --dry-run
+	trail setup --elasticsearch https://es:9200 --create-key agent --key-name web-1 > agent.key`
+}
+
+func (c *setupCommand) override(s *settings.Settings) {
+	setup := &s.Cluster
+	if c.SnapshotPath != "" {
+		setup.SnapshotPath, setup.SnapshotS3 = c.SnapshotPath, settings.SnapshotS3{}
+	}
+	if c.SnapshotBucket != "" {
+		setup.SnapshotPath, setup.SnapshotS3.Bucket = "", c.SnapshotBucket
+	}
+	setup.SnapshotSchedule = cmp.Or(c.SnapshotSchedule, setup.SnapshotSchedule)
+	setup.SnapshotRetentionDays = cmp.Or(c.SnapshotRetentionDays, setup.SnapshotRetentionDays)
+	setup.Shards, setup.Replicas = cmp.Or(c.Shards, setup.Shards), cmp.Or(c.Replicas, setup.Replicas)
+}
+
+func (c *setupCommand) Run(ctx context.Context) error {
+	s, client, err := c.loadCluster(c.override)
+	if err != nil {
+		return err
+	}
+	if err := c.guardRetention(ctx, client, s); err != nil {
+		return err
+	}
+	changes, err := cluster.Compare(ctx, client, s)
+	if err != nil {
+		return err
+	}
+	out := io.Writer(os.Stdout)
+	if c.CreateKey != nil {
+		out = os.Stderr
+	}
+	if err := c.apply(ctx, out, changes); err != nil {
+		return err
+	}
+	if role := c.CreateKey; role != nil {
+		key, err := cluster.CreateKey(ctx, client, s.IndexPrefix, *role, cmp.Or(c.KeyName, role.Name(s.IndexPrefix)))
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(out, "Made the API key %q with the ID %s. It cannot be shown again.\n", key.Name, key.ID)
+		fmt.Println(key.Encoded)
+	}
+	return changes.NotInForce
+}
+
+// loadCluster is load and connect, for the commands that make no sense on the embedded store.
+func (f storeFlags) loadCluster(overrides ...func(*settings.Settings)) (settings.Settings, *esconn.Client, error) {
+	s, err := f.load(overrides...)
+	if err != nil {
+		return s, nil, err
+	}
+	if s.Elasticsearch.URL == "" {
+		return s, nil, errors.New("this command is for Elasticsearch: give --elasticsearch URL. The embedded store needs no setup and takes no snapshots")
+	}
+	client, err := connect(s)
+	return s, client, err
+}
+
+// guardRetention keeps a forgotten flag from cutting a year's retention to the default.
+func (c *setupCommand) guardRetention(ctx context.Context, client *esconn.Client, s settings.Settings) error {
+	if c.RetentionDays != nil || s.RetentionDays != event.DefaultRetentionDays {
+		return nil
+	}
+	last, err := cluster.InstalledPlan(ctx, client, s.IndexPrefix)
+	if err != nil || last == nil || last.RetentionDays == s.RetentionDays {
+		return err
+	}
+	return fmt.Errorf("this trail was set up to keep %d days, and %d is the default: say which you mean with --retention-days", last.RetentionDays, s.RetentionDays)
+}
+
+func (c *setupCommand) apply(ctx context.Context, out io.Writer, changes *cluster.Changes) error {
+	changed := 0
+	for _, change := range changes.List {
+		if !c.DryRun {
+			if err := change.Apply(ctx); err != nil {
+				return err
+			}
+		}
+		if change.Action != cluster.Unchanged {
+			changed++
+		}
+		fmt.Fprintf(out, "%-9s  %s\n", change.Action, change.Subject)
+		for _, detail := range change.Details {
+			fmt.Fprintf(out, "%13s%s\n", "", detail)
+		}
+	}
+	for _, warning := range changes.Warnings {
+		fmt.Fprintln(os.Stderr, "Warning:", warning)
+	}
+	switch {
+	case changed == 0:
+		fmt.Fprintln(out, "Nothing to change.")
+	case c.DryRun:
+		fmt.Fprintf(out, "Dry run: %d to change, and nothing was changed.\n", changed)
+		return nil
+	}
+	if plan := changes.Plan; changes.NotInForce == nil {
+		kept := "for ever"
+		if plan.SnapshotRetentionDays > 0 {
+			kept = fmt.Sprintf("for %d days", plan.SnapshotRetentionDays)
+		}
+		fmt.Fprintf(out, "Events stay for %d days, and are deleted once a snapshot holds them. Snapshots are kept %s.\n", plan.RetentionDays, kept)
+	}
+	return nil
+}

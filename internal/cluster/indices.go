@@ -1,0 +1,162 @@
+package cluster
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"trailkeep/internal/esconn"
+	"trailkeep/internal/event"
+	"trailkeep/internal/store/elastic"
+)
+
+const (
+	settingPolicy      = "index.lifecycle.name"
+	settingAgeFromName = "index.lifecycle.parse_origination_date"
+	settingReplicas    = "index.auto_expand_replicas"
+	settingWriteBlock  = "index.blocks.write"
+	settingCreated     = "index.creation_date"
+)
+
+// Index is one index under a trail's patterns.
+type Index struct {
+	Name string
+	// Partition is zero if the name does not end in a day.
+	Partition event.Partition
+	Lifecycle Lifecycle
+	// MissingFields are in the template's mapping and can be added. WrongFields cannot be mended in place.
+	MissingFields, WrongFields []string
+	settings                   object
+}
+
+// Lifecycle is an index's place in its policy, as _ilm/explain gives it.
+type Lifecycle struct {
+	Policy     string                           `json:"policy"`
+	Phase      string                           `json:"phase"`
+	Step       string                           `json:"step"`
+	FailedStep string                           `json:"failed_step"`
+	StepMillis int64                            `json:"step_time_millis"`
+	StepInfo   struct{ Reason, Message string } `json:"step_info"`
+}
+
+// ReadOnly reports whether the index refuses writes.
+func (i Index) ReadOnly() bool { return i.settings[settingWriteBlock] == "true" }
+
+// Follows reports whether the index is under the policy, and ages from the day in its name.
+func (i Index) Follows(policy string) bool {
+	return i.settings[settingPolicy] == policy && i.settings[settingAgeFromName] == "true"
+}
+
+// Due is when the day's last event leaves a retention.
+func (i Index) Due(retentionDays int) time.Time {
+	return i.Partition.Day.AddDate(0, 0, retentionDays+1)
+}
+
+// Leaving reports whether the policy has begun to retire the index.
+func (i Index) Leaving() bool { return i.Lifecycle.Phase == "warm" || i.Lifecycle.Phase == "delete" }
+
+func readIndices(ctx context.Context, client *esconn.Client, prefix string, withLifecycle bool) ([]Index, error) {
+	path := "/" + strings.Join(patterns(prefix), ",")
+	var described map[string]struct{ Settings, Mappings object }
+	if err := client.Do(ctx, http.MethodGet, path+"?flat_settings=true&expand_wildcards=open,closed", nil, &described); err != nil {
+		return nil, fmt.Errorf("read the indices: %w", err)
+	}
+	var explained struct{ Indices map[string]Lifecycle }
+	if withLifecycle && len(described) > 0 {
+		if err := client.Do(ctx, http.MethodGet, path+"/_ilm/explain?expand_wildcards=open,closed", nil, &explained); err != nil {
+			return nil, fmt.Errorf("read the indices' lifecycle: %w", err)
+		}
+	}
+	wanted := leaves(wantedMapping())
+	var indices []Index
+	for _, name := range slices.Sorted(maps.Keys(described)) {
+		index := Index{Name: name, Lifecycle: explained.Indices[name], settings: described[name].Settings}
+		index.Partition, _ = event.ParseIndex(prefix, name)
+		index.MissingFields, index.WrongFields = compareMapping(described[name].Mappings, wanted)
+		indices = append(indices, index)
+	}
+	return indices, nil
+}
+
+func wantedMapping() any {
+	var template struct{ Mappings any }
+	_ = convert(elastic.Mapping(), &template) // A test reads the same JSON.
+	return template.Mappings
+}
+
+// compareMapping passes over fields that only the index has, which a newer release may have added.
+func compareMapping(mapping object, wanted map[string]string) (missing, wrong []string) {
+	have := map[string]string{}
+	addLeaves(have, "", mapping)
+	for key, value := range wanted {
+		if have[key] == value || strings.HasPrefix(key, "_meta.") {
+			continue
+		}
+		path := key[:max(strings.LastIndex(key, "."), 0)]
+		field := strings.NewReplacer("properties.", "", "fields.", "").Replace(path)
+		if !strings.HasPrefix(key, "properties.") {
+			wrong = append(wrong, key)
+		} else if dig(mapping, strings.Split(path, ".")...) == nil {
+			missing = append(missing, field)
+		} else {
+			wrong = append(wrong, field)
+		}
+	}
+	// A runtime field hides the real field of its name from every search.
+	runtime, _ := mapping["runtime"].(object)
+	wrong = slices.AppendSeq(wrong, maps.Keys(runtime))
+	slices.Sort(missing)
+	slices.Sort(wrong)
+	return slices.Compact(missing), slices.Compact(wrong)
+}
+
+// align gives the change that brings an existing index in line, which a template does not reach.
+func (p Plan) align(client *esconn.Client, index Index, has features, now time.Time) Change {
+	change := Change{Action: Unchanged, Subject: "index " + index.Name}
+	if index.Partition.Day.IsZero() {
+		return change
+	}
+	type request struct {
+		method, path string
+		body         any
+	}
+	var requests []request
+	step := func(detail string, more ...request) {
+		change.Action, change.Details, requests = Update, append(change.Details, detail), append(requests, more...)
+	}
+	put := func(settings object) request { return request{http.MethodPut, "/_settings", settings} }
+	leave := request{http.MethodPost, "/_ilm/remove", nil}
+
+	if len(index.MissingFields) > 0 && len(index.WrongFields) == 0 {
+		step("add the fields "+strings.Join(index.MissingFields, ", "), request{http.MethodPut, "/_mapping", wantedMapping()})
+	}
+	if index.settings[settingReplicas] != p.replicaRange() {
+		step("replicas: "+p.replicaRange(), put(object{settingReplicas: p.replicaRange()}))
+	}
+	rejoin := p.lifecycleSettings()
+	if now.Before(index.Due(p.RetentionDays)) {
+		rejoin[settingWriteBlock] = nil
+	}
+	switch {
+	case !has.lifecycle:
+	case !index.Follows(p.Prefix):
+		step("put it under the ILM policy", leave, put(rejoin))
+	case index.Leaving() && now.Before(index.Due(p.RetentionDays)):
+		// ILM never goes back a phase, so a longer retention alone would not save this day.
+		step("keep it: it was about to be deleted", leave, put(rejoin))
+	}
+	change.apply = func(ctx context.Context) error {
+		for _, r := range requests {
+			// The policy may have deleted the index meanwhile.
+			if err := client.Do(ctx, r.method, "/"+index.Name+r.path, r.body, nil); err != nil && esconn.StatusOf(err) != http.StatusNotFound {
+				return err
+			}
+		}
+		return nil
+	}
+	return change
+}

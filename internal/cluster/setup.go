@@ -1,0 +1,178 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+
+	"trailkeep/internal/esconn"
+	"trailkeep/internal/settings"
+)
+
+// Action is what setup does to one thing.
+type Action string
+
+// The actions.
+const (
+	Unchanged Action = "unchanged"
+	Create    Action = "create"
+	Update    Action = "update"
+)
+
+// Change is what setup does, or would do, to one definition or index.
+type Change struct {
+	Action  Action
+	Subject string
+	Details []string
+	apply   func(context.Context) error
+}
+
+// Changes is all that lies between a cluster and the settings.
+type Changes struct {
+	Plan Plan
+	// List is in the order in which it must be applied.
+	List []Change
+	// NotInForce says why the plan's retention does not hold even once the list is applied, or is nil.
+	NotInForce error
+	// Warnings are worth an admin's reading.
+	Warnings []string
+}
+
+// Setup brings a cluster in line with the settings. It can be run again safely.
+func Setup(ctx context.Context, client *esconn.Client, s settings.Settings) error {
+	changes, err := Compare(ctx, client, s)
+	if err != nil {
+		return err
+	}
+	for _, change := range changes.List {
+		if err := change.Apply(ctx); err != nil {
+			return err
+		}
+	}
+	return changes.NotInForce
+}
+
+// Apply makes the change.
+func (c Change) Apply(ctx context.Context) error {
+	if c.Action == Unchanged {
+		return nil
+	}
+	if err := c.apply(ctx); err != nil {
+		return fmt.Errorf("%s %s: %w", c.Action, c.Subject, err)
+	}
+	return nil
+}
+
+// ErrNoLifecycle is why no retention is in force on a cluster without ILM or SLM.
+var ErrNoLifecycle = errors.New("this cluster has no ILM or no SLM, so no retention is in force: events are stored, " +
+	"but no snapshot is taken and no day is ever deleted. Use Elastic's default distribution, whose free licence " +
+	"has both, and run trail setup again; or take snapshots and delete old indices yourself")
+
+// Compare reads the cluster and works out what Setup would do. It changes nothing.
+func Compare(ctx context.Context, client *esconn.Client, s settings.Settings) (*Changes, error) {
+	plan, warnings, err := choosePlan(ctx, client, s)
+	if err != nil {
+		return nil, err
+	}
+	changes := &Changes{Plan: plan, Warnings: warnings}
+	has, err := changes.probe(ctx, client)
+	if err != nil {
+		return nil, err
+	}
+	for _, definition := range plan.definitions(has) {
+		change, err := compareDefinition(ctx, client, definition)
+		if err != nil {
+			return nil, err
+		}
+		changes.List = append(changes.List, change)
+	}
+	indices, err := readIndices(ctx, client, plan.Prefix, has.lifecycle)
+	if err != nil {
+		return nil, err
+	}
+	for _, index := range indices {
+		if change := plan.align(client, index, has, time.Now()); change.Action != Unchanged {
+			changes.List = append(changes.List, change)
+		}
+		if len(index.WrongFields) > 0 {
+			changes.Warnings = append(changes.Warnings, index.Name+" was made without the template and is mapped wrongly: see trail status")
+		}
+	}
+	return changes, nil
+}
+
+func (c *Changes) probe(ctx context.Context, client *esconn.Client) (has features, err error) {
+	var stopped []string
+	if has.lifecycle, stopped, err = stoppedServices(ctx, client); err != nil {
+		return has, err
+	}
+	if !has.lifecycle {
+		c.NotInForce = ErrNoLifecycle
+	} else if len(stopped) > 0 {
+		c.NotInForce = fmt.Errorf("the cluster's lifecycle is stopped, so no retention is in force: start it with POST %s/start", stopped[0])
+	}
+	if has.security, err = hasSecurity(ctx, client); err == nil && !has.security {
+		c.Warnings = append(c.Warnings, "the cluster's security is off, so there are no roles: whoever reaches it can read and change every event")
+	}
+	return has, err
+}
+
+// choosePlan lays the settings over what is installed.
+func choosePlan(ctx context.Context, client *esconn.Client, s settings.Settings) (Plan, []string, error) {
+	if err := checkPrefix(s.IndexPrefix); err != nil {
+		return Plan{}, nil, err
+	}
+	plan := DefaultPlan(s.IndexPrefix)
+	if last, err := InstalledPlan(ctx, client, s.IndexPrefix); err != nil {
+		return plan, nil, err
+	} else if last != nil {
+		plan = *last
+	}
+	var repositories map[string]Repository
+	if err := client.Do(ctx, http.MethodGet, "/_snapshot", nil, &repositories); err != nil {
+		return plan, nil, fmt.Errorf("list the snapshot repositories: %w", err)
+	}
+	registered, exists := repositories[s.IndexPrefix]
+	if exists && plan.Repository.Type == "" {
+		plan.Repository = registered
+	}
+	if plan = plan.With(s); plan.Repository.Type == "" {
+		return plan, nil, errors.New("say where snapshots go: --snapshot-path DIR, a folder under the nodes' path.repo, or --snapshot-bucket NAME")
+	}
+	for name, other := range repositories {
+		if name != plan.Prefix && other.place() == plan.Repository.place() && other.Settings["readonly"] != "true" {
+			return plan, nil, fmt.Errorf("the repository %s writes to %s already, and two would corrupt each other: choose another place", name, other.place())
+		}
+	}
+	if !exists {
+		return plan, nil, nil
+	}
+	if registered.place() != plan.Repository.place() {
+		return plan, []string{fmt.Sprintf("the snapshots in %s stay there, and can be restored only after you copy them to %s", registered.place(), plan.Repository.place())}, nil
+	}
+	return plan, nil, nil
+}
+
+func compareDefinition(ctx context.Context, client *esconn.Client, d Definition) (Change, error) {
+	change := Change{Action: Create, Subject: d.String(), apply: func(ctx context.Context) error {
+		err := client.Do(ctx, http.MethodPut, d.Path(), d.Body, nil)
+		if err != nil && d.Kind == KindRepository && esconn.StatusOf(err) == http.StatusInternalServerError {
+			return fmt.Errorf("%w\nA folder must lie under path.repo in each node's elasticsearch.yml, and be writable there; a bucket needs an S3 client on each node", err)
+		}
+		return err
+	}}
+	have, err := installed(ctx, client, d)
+	if err != nil || have == nil {
+		return change, err
+	}
+	if dig(have, "_meta", "managed") == true || dig(have, "policy", "_meta", "managed") == true {
+		return change, fmt.Errorf("the %s is one of Elastic's own: choose another --index-prefix", d)
+	}
+	change.Action = Unchanged
+	if change.Details = differences(have, d.Body); len(change.Details) > 0 {
+		change.Action = Update
+	}
+	return change, nil
+}
