@@ -59,7 +59,7 @@ func (p Plan) definitions(has features) []Definition {
 			Definition{KindComponentTemplate, components[1], object{"template": object{"settings": p.lifecycleSettings()}}})
 	}
 	all = append(all,
-		Definition{KindComponentTemplate, components[0], object{"template": elastic.Mapping()}},
+		Definition{KindComponentTemplate, components[0], object{"template": object{"mappings": elastic.Mapping(), "settings": elastic.IndexSettings()}}},
 		Definition{KindIndexTemplate, p.Prefix, p.indexTemplate(components)})
 	if has.security {
 		for _, role := range Roles {

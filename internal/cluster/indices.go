@@ -71,7 +71,7 @@ func readIndices(ctx context.Context, client *esconn.Client, prefix string, with
 			return nil, fmt.Errorf("read the indices' lifecycle: %w", err)
 		}
 	}
-	wanted := leaves(wantedMapping())
+	wanted := leaves(elastic.Mapping())
 	var indices []Index
 	for _, name := range slices.Sorted(maps.Keys(described)) {
 		index := Index{Name: name, Lifecycle: explained.Indices[name], settings: described[name].Settings}
@@ -80,12 +80,6 @@ func readIndices(ctx context.Context, client *esconn.Client, prefix string, with
 		indices = append(indices, index)
 	}
 	return indices, nil
-}
-
-func wantedMapping() any {
-	var template struct{ Mappings any }
-	_ = convert(elastic.Mapping(), &template) // A test reads the same JSON.
-	return template.Mappings
 }
 
 // compareMapping passes over fields that only the index has, which a newer release may have added.
@@ -132,7 +126,7 @@ func (p Plan) align(client *esconn.Client, index Index, has features, now time.T
 	leave := request{http.MethodPost, "/_ilm/remove", nil}
 
 	if len(index.MissingFields) > 0 && len(index.WrongFields) == 0 {
-		step("add the fields "+strings.Join(index.MissingFields, ", "), request{http.MethodPut, "/_mapping", wantedMapping()})
+		step("add the fields "+strings.Join(index.MissingFields, ", "), request{http.MethodPut, "/_mapping", elastic.Mapping()})
 	}
 	if index.settings[settingReplicas] != p.replicaRange() {
 		step("replicas: "+p.replicaRange(), put(object{settingReplicas: p.replicaRange()}))
