@@ -147,8 +147,8 @@ func (r Role) descriptor(prefix string) object {
 	case RoleAgent:
 		privileges = createOnly
 	case RoleGateway:
-		privileges = slices.Concat(privileges, createOnly, []string{"indices:admin/refresh*", "indices:monitor/stats*"})
-		cluster = []string{"read_ilm", "read_slm", "indices:admin/index_template/get", "cluster:admin/component_template/get"}
+		privileges = slices.Concat(privileges, createOnly, []string{"indices:admin/refresh*", "monitor"})
+		cluster = []string{"monitor", "read_ilm", "read_slm"}
 	case RoleReader:
 		indices = append(indices, patterns(RestoredPrefix(prefix))...)
 	}
