@@ -53,8 +53,16 @@ func newLogger(s settings.Settings) hclog.Logger {
 	return hclog.New(&hclog.LoggerOptions{Name: "trail", Level: hclog.LevelFromString(s.LogLevel), Output: os.Stderr})
 }
 
-// connect logs in to the cluster with the secrets from the environment or the key file.
 func connect(s settings.Settings) (*esconn.Client, error) {
+	options, err := login(s)
+	if err != nil {
+		return nil, err
+	}
+	return esconn.New(options)
+}
+
+// login takes the cluster's secrets from the environment or the key file.
+func login(s settings.Settings) (esconn.Options, error) {
 	options := esconn.Options{
 		URL:      s.Elasticsearch.URL,
 		CAFile:   s.Elasticsearch.CAFile,
@@ -65,9 +73,9 @@ func connect(s settings.Settings) (*esconn.Client, error) {
 	if file := s.Elasticsearch.APIKeyFile; file != "" && options.APIKey == "" && options.Username == "" {
 		key, err := os.ReadFile(file)
 		if err != nil {
-			return nil, fmt.Errorf("elasticsearch.api_key_file: %w", err)
+			return options, fmt.Errorf("elasticsearch.api_key_file: %w", err)
 		}
 		options.APIKey = strings.TrimSpace(string(key))
 	}
-	return esconn.New(options)
+	return options, nil
 }
