@@ -1,0 +1,61 @@
+package storetest
+
+import (
+	"testing"
+
+	"trailkeep/internal/event"
+	"trailkeep/internal/store"
+	"trailkeep/internal/store/sqlite"
+)
+
+// Subject is an empty back end under test.
+type Subject struct {
+	store.Backend
+	// Settle makes all that was written searchable.
+	Settle func()
+}
+
+// Embedded opens an embedded store in a folder.
+func Embedded(t testing.TB, dir string) Subject {
+	t.Helper()
+	backend, err := sqlite.Open(dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = backend.Close() })
+	return Subject{Backend: backend, Settle: func() {}}
+}
+
+// OnBoth runs a test on each back end.
+func OnBoth(t *testing.T, test func(*testing.T, Subject)) {
+	t.Run("embedded", func(t *testing.T) { test(t, Embedded(t, t.TempDir())) })
+}
+
+// MustWrite fails the test unless each record has the status.
+func (s Subject) MustWrite(t testing.TB, want store.WriteStatus, records ...event.Record) []store.WriteResult {
+	t.Helper()
+	results, err := s.Write(t.Context(), records)
+	if err != nil || len(results) != len(records) {
+		t.Fatalf("%d results for %d records: %v", len(results), len(records), err)
+	}
+	for i, result := range results {
+		if result.Status != want {
+			t.Fatalf("record %d: got %+v, want status %d", i, result, want)
+		}
+	}
+	return results
+}
+
+// Drain follows the arrivals until they have caught up.
+func (s Subject) Drain(t testing.TB, after store.Position, limit int) (all []event.Record, _ store.Position) {
+	t.Helper()
+	for {
+		records, next, err := s.Arrivals(t.Context(), after, limit)
+		if err != nil || len(records) > limit {
+			t.Fatalf("%d arrivals with a limit of %d: %v", len(records), limit, err)
+		}
+		if all, after = append(all, records...), next; len(records) < limit {
+			return all, after
+		}
+	}
+}

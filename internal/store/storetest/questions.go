@@ -1,0 +1,161 @@
+package storetest
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"trailkeep/internal/event"
+	"trailkeep/internal/filter"
+	"trailkeep/internal/store"
+)
+
+func (r *Random) event() *event.Event {
+	for {
+		if record := pick(r, r.Records...); record.Event != nil {
+			return record.Event
+		}
+	}
+}
+
+func (r *Random) attribute() (key, value string) {
+	for range 5 {
+		if attributes := r.event().Searchable(); len(attributes) > 0 {
+			a := pick(r, attributes...)
+			return a.Key, pick(r, slices.Concat(a.Values, a.Values, []string{r.text()})...)
+		}
+	}
+	return pick(r, keys...), r.text()
+}
+
+func (r *Random) bound() time.Time {
+	if r.oneIn(3) {
+		year := pick(r, -5, 1, 1600, 1969, 1970, 2262, 2263, 9999, 20000)
+		return time.Date(year, pick(r, time.January, time.December), 1, 0, 0, 0, 0, time.UTC)
+	}
+	return pick(r, r.moment(), r.event().Time).In(time.FixedZone("", pick(r, 0, 9*3600)))
+}
+
+func (r *Random) cursor() *store.Cursor {
+	if r.oneIn(4) {
+		return &store.Cursor{Time: r.bound(), ID: pick(r, r.event().ID, r.text())}
+	}
+	return store.CursorOf(r.event())
+}
+
+func (r *Random) beginning(text string) string {
+	letters := []rune(text)
+	return string(letters[:r.IntN(len(letters)+1)])
+}
+
+// pattern is made of pieces of a value, in another letter case.
+func (r *Random) pattern(value string) filter.Pattern {
+	value = pick(r, value, strings.ToUpper(value), strings.ToLower(value))
+	head := r.beginning(value)
+	tail := value[len(head):]
+	parts := pick(r, []string{value}, []string{head, ""}, []string{"", tail}, []string{"", r.beginning(tail), ""},
+		[]string{head, tail}, []string{r.beginning(head), "", r.beginning(tail), r.text()}, []string{"", ""})
+	return filter.NewPattern(parts[0], parts[1:]...)
+}
+
+func (r *Random) paths() (paths event.Paths) {
+	for range r.IntN(3) {
+		key, _ := r.attribute()
+		top, _, _ := strings.Cut(key, ".")
+		paths = append(paths, strings.ToLower(event.KeyTerm(pick(r, key, top))))
+	}
+	return paths
+}
+
+func (r *Random) condition() filter.Expr {
+	field := pick(r, event.Fields...)
+	key, value := r.attribute()
+	top, _, _ := strings.Cut(key, ".")
+	switch r.IntN(13) {
+	case 0:
+		return filter.OneOf(field, r.event().Term(field), r.event().Term(field), r.text())
+	case 1:
+		return filter.OneOf(event.FieldID, r.event().ID)
+	case 2, 3:
+		return filter.Like{Field: field, Pattern: r.pattern(r.event().Term(field))}
+	case 4:
+		return filter.Present{Field: field}
+	case 5:
+		return filter.Between{From: pick(r, r.bound(), time.Time{}), To: pick(r, r.bound(), time.Time{})}
+	case 6:
+		return filter.Before(*r.cursor())
+	case 7:
+		return filter.SourceIP(pick(r, pick(r, addresses...), "10.0.0.0/8", "0.0.0.0/0", "::/0", "::/64", "2001:db8::/32", "::ffff:10.0.0.0/104"))
+	case 8:
+		return filter.Equals(key, value)
+	case 9:
+		return filter.HasPrefix(key, r.beginning(value))
+	case 10:
+		return filter.AttributeExists{Key: event.KeyTerm(pick(r, key, top, r.beginning(key))), Except: r.paths()}
+	case 11:
+		return filter.AttributeLike{Key: strings.ToLower(key), Pattern: r.pattern(value)}
+	default:
+		return filter.AnyAttribute{Pattern: r.pattern(value), Except: r.paths()}
+	}
+}
+
+// Filter makes a tree of conditions of every type.
+func (r *Random) Filter() filter.Expr { return r.tree(3) }
+
+func (r *Random) tree(depth int) filter.Expr {
+	if depth == 0 || r.oneIn(2) {
+		return r.condition()
+	}
+	parts := make([]filter.Expr, r.IntN(4))
+	for i := range parts {
+		parts[i] = r.tree(depth - 1)
+	}
+	return pick[filter.Expr](r, filter.And(parts), filter.Or(parts), filter.Not{Expr: r.tree(depth - 1)})
+}
+
+// Search asks for a page.
+func (r *Random) Search() store.Search {
+	return store.Search{
+		Where: r.Filter(), Order: pick(r, store.NewestFirst, store.OldestFirst), After: pick(r, r.cursor(), nil), Limit: pick(r, 1, 3, 10, 50),
+	}
+}
+
+// Tally asks for the values of a field or an attribute, or for keys.
+func (r *Random) Tally() store.Tally {
+	tally := store.Tally{Where: pick(r, r.Filter(), filter.Everything()), Limit: pick(r, 1, 3, 1000)}
+	key, value := r.attribute()
+	switch r.IntN(3) {
+	case 0:
+		tally.Field = pick(r, event.Fields...)
+		value = r.event().Term(tally.Field)
+	case 1:
+		tally.Attribute = event.KeyTerm(key)
+	default:
+		tally.KeyPrefix, tally.Except, value = pick(r, "", event.Term(r.beginning(key))), r.paths(), key
+	}
+	if r.oneIn(4) {
+		tally.Only = []string{event.Term(value), "a", "k"}[:r.IntN(4)]
+	}
+	return tally
+}
+
+// Histogram asks for counts between even or uneven edges.
+func (r *Random) Histogram() store.Histogram {
+	h := store.Histogram{Edges: []time.Time{r.moment().Truncate(time.Minute)}}
+	steps := pick(r, []time.Duration{time.Minute}, []time.Duration{time.Hour}, []time.Duration{event.Day}, []time.Duration{7 * event.Day},
+		[]time.Duration{23 * time.Hour, 24 * time.Hour, 25 * time.Hour}, []time.Duration{time.Hour, 90 * time.Minute})
+	if r.oneIn(10) {
+		h.Edges[0], steps = time.Date(1900, 1, 1, 0, 0, 0, 0, time.UTC), []time.Duration{20000 * event.Day}
+	}
+	for i := range 1 + r.IntN(70) {
+		h.Edges = append(h.Edges, h.Edges[i].Add(pick(r, steps...)))
+	}
+	h.Where = filter.AllOf(pick(r, r.Filter(), nil), filter.Between{From: h.Edges[0], To: h.Edges[len(h.Edges)-1]})
+	if r.oneIn(2) {
+		h.By = pick(r, event.Fields...)
+		for _, bucket := range r.Records.Tally(store.Tally{Where: filter.Everything(), Field: h.By, Limit: 4}).Buckets {
+			h.Values = append(h.Values, bucket.Value)
+		}
+	}
+	return h
+}
