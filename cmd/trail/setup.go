@@ -11,6 +11,7 @@ import (
 	"trailkeep/internal/cluster"
 	"trailkeep/internal/esconn"
 	"trailkeep/internal/event"
+	"trailkeep/internal/kibana"
 	"trailkeep/internal/settings"
 )
 
@@ -27,6 +28,8 @@ type setupCommand struct {
 	Shards                *int   `help:"Shards of each new day (default: 1)." placeholder:"N"`
 	Replicas              *int   `help:"Replicas of each day, as far as there are nodes (default: 1)." placeholder:"N"`
 
+	Kibana string `help:"Also load the data views, searches and dashboard into this Kibana, with the cluster's login." env:"TRAIL_KIBANA" placeholder:"URL"`
+
 	DryRun    bool          `help:"Print what would change, and change nothing." xor:"key"`
 	CreateKey *cluster.Role `help:"Also make an API key for an agent, gateway or reader, and print it alone on standard output." enum:"agent,gateway,reader" placeholder:"ROLE" xor:"key"`
 	KeyName   string        `help:"Name of that key, such as the host that it is for." placeholder:"NAME"`
@@ -39,6 +42,7 @@ Examples:
 
 	trail setup --elasticsearch https://es:9200 --snapshot-path /mnt/snapshots/trail
 	trail setup --elasticsearch https://es:9200 --retention-days 365 --dry-run
+	trail setup --elasticsearch https://es:9200 --kibana https://kibana:5601
 	trail setup --elasticsearch https://es:9200 --create-key agent --key-name web-1 > agent.key`
 }
 
@@ -74,6 +78,9 @@ func (c *setupCommand) Run(ctx context.Context) error {
 	if err := c.apply(ctx, out, changes); err != nil {
 		return err
 	}
+	if err := c.loadKibana(ctx, out, s); err != nil {
+		return err
+	}
 	if role := c.CreateKey; role != nil {
 		key, err := cluster.CreateKey(ctx, client, s.IndexPrefix, *role, cmp.Or(c.KeyName, role.Name(s.IndexPrefix)))
 		if err != nil {
@@ -83,6 +90,30 @@ func (c *setupCommand) Run(ctx context.Context) error {
 		fmt.Println(key.Encoded)
 	}
 	return changes.NotInForce
+}
+
+func (c *setupCommand) loadKibana(ctx context.Context, out io.Writer, s settings.Settings) error {
+	if c.Kibana == "" {
+		return nil
+	}
+	options, err := login(s)
+	if err != nil {
+		return err
+	}
+	options.URL = c.Kibana
+	client, err := kibana.New(options)
+	if err != nil {
+		return err
+	}
+	if c.DryRun {
+		fmt.Fprintln(out, "It would also load the data views, searches and dashboard into Kibana, over earlier ones.")
+		return nil
+	}
+	count, err := client.Import(ctx, s.IndexPrefix)
+	if err == nil {
+		fmt.Fprintf(out, "Loaded %d objects into Kibana. Whoever reads the trail there sees every organization and project.\n", count)
+	}
+	return err
 }
 
 // loadCluster is load and connect, for the commands that make no sense on the embedded store.
@@ -103,11 +134,11 @@ func (c *setupCommand) guardRetention(ctx context.Context, client *esconn.Client
 	if c.RetentionDays != nil || s.RetentionDays != event.DefaultRetentionDays {
 		return nil
 	}
-	last, err := cluster.InstalledPlan(ctx, client, s.IndexPrefix)
-	if err != nil || last == nil || last.RetentionDays == s.RetentionDays {
+	installed, err := cluster.InstalledRetention(ctx, client, s.IndexPrefix)
+	if err != nil || installed == 0 || installed == s.RetentionDays {
 		return err
 	}
-	return fmt.Errorf("this trail was set up to keep %d days, and %d is the default: say which you mean with --retention-days", last.RetentionDays, s.RetentionDays)
+	return fmt.Errorf("this trail keeps %d days, and %d is the default: say which you mean with --retention-days", installed, s.RetentionDays)
 }
 
 func (c *setupCommand) apply(ctx context.Context, out io.Writer, changes *cluster.Changes) error {

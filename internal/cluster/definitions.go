@@ -52,7 +52,7 @@ func (p Plan) definitions(has features) []Definition {
 	all := []Definition{{KindRepository, p.Prefix, p.Repository}}
 	components := []string{p.Prefix + "-mappings"}
 	if has.lifecycle {
-		components = append(components, p.Prefix+"-lifecycle")
+		components = append(components, p.lifecycleComponent())
 		all = append(all,
 			Definition{KindSnapshotPolicy, p.Prefix, p.snapshotPolicy()},
 			Definition{KindLifecyclePolicy, p.Prefix, p.lifecyclePolicy()},
@@ -68,6 +68,8 @@ func (p Plan) definitions(has features) []Definition {
 	}
 	return all
 }
+
+func (p Plan) lifecycleComponent() string { return p.Prefix + "-lifecycle" }
 
 func days(n int) string { return fmt.Sprintf("%dd", n) }
 

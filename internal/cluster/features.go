@@ -46,8 +46,8 @@ func hasSecurity(ctx context.Context, client *esconn.Client) (bool, error) {
 	return err == nil, err
 }
 
-// InstalledPlan gives the plan of the last setup, or nil if there was none.
-func InstalledPlan(ctx context.Context, client *esconn.Client, prefix string) (*Plan, error) {
+// installedPlan gives the plan of the last setup, or nil if there was none.
+func installedPlan(ctx context.Context, client *esconn.Client, prefix string) (*Plan, error) {
 	template, err := installed(ctx, client, Definition{Kind: KindIndexTemplate, Name: prefix})
 	kept := dig(template, "_meta", "trailkeep")
 	if err != nil || kept == nil {

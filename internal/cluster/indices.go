@@ -24,8 +24,7 @@ const (
 
 // Index is one index under a trail's patterns.
 type Index struct {
-	Name string
-	// Partition is zero if the name does not end in a day.
+	Name      string
 	Partition event.Partition
 	Lifecycle Lifecycle
 	// MissingFields are in the template's mapping and can be added. WrongFields cannot be mended in place.
@@ -42,6 +41,9 @@ type Lifecycle struct {
 	StepMillis int64                            `json:"step_time_millis"`
 	StepInfo   struct{ Reason, Message string } `json:"step_info"`
 }
+
+// Dated reports whether the index is named after a day, as each of the trail's own is.
+func (i Index) Dated() bool { return !i.Partition.Day.IsZero() }
 
 // ReadOnly reports whether the index refuses writes.
 func (i Index) ReadOnly() bool { return i.settings[settingWriteBlock] == "true" }
@@ -111,7 +113,7 @@ func compareMapping(mapping object, wanted map[string]string) (missing, wrong []
 // align gives the change that brings an existing index in line, which a template does not reach.
 func (p Plan) align(client *esconn.Client, index Index, has features, now time.Time) Change {
 	change := Change{Action: Unchanged, Subject: "index " + index.Name}
-	if index.Partition.Day.IsZero() {
+	if !index.Dated() {
 		return change
 	}
 	type request struct {

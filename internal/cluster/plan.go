@@ -5,8 +5,9 @@ package cluster
 import (
 	"cmp"
 	"fmt"
+	"maps"
+	"path"
 	"regexp"
-	"strings"
 
 	"trailkeep/internal/event"
 	"trailkeep/internal/settings"
@@ -15,14 +16,15 @@ import (
 // Plan is all that the installed objects follow from. The index template keeps a copy, so that
 // a later setup or status needs none of the flags that the first setup was given.
 type Plan struct {
-	FormatVersion         int        `json:"format_version"`
-	Prefix                string     `json:"prefix"`
-	RetentionDays         int        `json:"retention_days"`
-	SnapshotRetentionDays int        `json:"snapshot_retention_days"`
-	SnapshotSchedule      string     `json:"snapshot_schedule"`
-	Shards                int        `json:"shards"`
-	Replicas              int        `json:"replicas"`
-	Repository            Repository `json:"repository"`
+	FormatVersion         int    `json:"format_version"`
+	Prefix                string `json:"prefix"`
+	RetentionDays         int    `json:"retention_days"`
+	SnapshotRetentionDays int    `json:"snapshot_retention_days"`
+	SnapshotSchedule      string `json:"snapshot_schedule"`
+	Shards                int    `json:"shards"`
+	Replicas              int    `json:"replicas"`
+	// Repository is not in the copy: an admin may register one of any type, and tune it.
+	Repository Repository `json:"-"`
 }
 
 // planVersion rises when an older trail setup would undo what a newer one installed.
@@ -36,8 +38,24 @@ type Repository struct {
 
 // place is the same for two repositories that would write over each other's files.
 func (r Repository) place() string {
-	text := func(key string) string { value, _ := r.Settings[key].(string); return strings.TrimRight(value, "/") }
-	return text("location") + strings.TrimRight(cmp.Or(text("bucket"), text("container"))+"/"+text("base_path"), "/")
+	return path.Join(r.setting("location"), r.setting("bucket"), r.setting("container"), r.setting("base_path"))
+}
+
+func (r Repository) setting(key string) string {
+	value, _ := r.Settings[key].(string)
+	return value
+}
+
+func (r Repository) readOnly() bool { return r.setting("readonly") == "true" }
+
+// with keeps the other settings of a repository of the same type.
+func (r Repository) with(kind string, settings object) Repository {
+	merged := object{}
+	if r.Type == kind {
+		maps.Copy(merged, r.Settings)
+	}
+	maps.Copy(merged, settings)
+	return Repository{Type: kind, Settings: merged}
 }
 
 // DefaultPlan is the plan of a first setup that is given nothing, and so has no repository yet.
@@ -56,12 +74,14 @@ func (p Plan) With(s settings.Settings) Plan {
 	p.SnapshotRetentionDays = *cmp.Or(c.SnapshotRetentionDays, &p.SnapshotRetentionDays)
 	p.Shards, p.Replicas = *cmp.Or(c.Shards, &p.Shards), *cmp.Or(c.Replicas, &p.Replicas)
 	if c.SnapshotPath != "" {
-		p.Repository = Repository{Type: "fs", Settings: object{"location": c.SnapshotPath}}
+		p.Repository = p.Repository.with("fs", object{"location": c.SnapshotPath})
 	}
 	if s3 := c.SnapshotS3; s3.Bucket != "" {
-		p.Repository = Repository{Type: "s3", Settings: object{
-			"bucket": s3.Bucket, "base_path": cmp.Or(s3.BasePath, p.Prefix), "client": cmp.Or(s3.Client, "default"),
-		}}
+		p.Repository = p.Repository.with("s3", object{
+			"bucket":    s3.Bucket,
+			"base_path": cmp.Or(s3.BasePath, p.Repository.setting("base_path"), p.Prefix),
+			"client":    cmp.Or(s3.Client, p.Repository.setting("client"), "default"),
+		})
 	}
 	return p
 }

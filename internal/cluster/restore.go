@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 	"time"
 
 	"trailkeep/internal/esconn"
@@ -61,52 +63,52 @@ func restoreOne(ctx context.Context, client *esconn.Client, repository, index, n
 	return times[name], err
 }
 
-// awaitCopy waits for the primary shards. It deletes a copy that cannot come back whole.
+// routing is where one shard is, as the cluster state gives it.
+type routing struct {
+	Primary    bool
+	State      string
+	Unassigned struct {
+		Status  string `json:"allocation_status"`
+		Details string
+	} `json:"unassigned_info"`
+}
+
+// awaitCopy waits for the primary shards. It deletes a copy that the cluster has given up.
 func awaitCopy(ctx context.Context, client *esconn.Client, name string) error {
-	for {
-		err := client.Do(ctx, http.MethodGet, "/_cluster/health/"+name+"?wait_for_active_shards=1&wait_for_status=yellow&wait_for_no_initializing_shards=true&timeout=2s", nil, nil)
-		if err != nil && esconn.StatusOf(err) != http.StatusRequestTimeout {
+	for pause := 25 * time.Millisecond; ; pause = min(2*pause, time.Second) {
+		var state struct {
+			Table struct {
+				Indices map[string]struct{ Shards map[string][]routing }
+			} `json:"routing_table"`
+		}
+		if err := client.Do(ctx, http.MethodGet, "/_cluster/state/routing_table/"+name, nil, &state); err != nil {
 			return err
 		}
-		var shards []struct {
-			Kind    string `json:"prirep"`
-			State   string `json:"state"`
-			Details string `json:"unassigned.details"`
-		}
-		if err := client.Do(ctx, http.MethodGet, "/_cat/shards/"+name+"?format=json&h=prirep,state,unassigned.details", nil, &shards); err != nil {
-			return err
-		}
-		started, moving, why := true, false, ""
-		for _, shard := range shards {
-			if shard.Kind == "p" && shard.State != "STARTED" && shard.State != "RELOCATING" {
-				started, moving, why = false, moving || shard.State == "INITIALIZING", shard.Details
+		waiting := false
+		for _, shard := range slices.Concat(slices.Collect(maps.Values(state.Table.Indices[name].Shards))...) {
+			if shard.Primary && shard.Unassigned.Status == "deciders_no" {
+				return errors.Join(
+					fmt.Errorf("the cluster cannot bring the day back: check the repository and the free disk space: %s", rootCause(shard.Unassigned.Details)),
+					deleteCopy(ctx, client, Copy{Index: name}))
 			}
+			waiting = waiting || shard.Primary && (shard.State == "UNASSIGNED" || shard.State == "INITIALIZING")
 		}
-		if started {
+		if !waiting {
 			return nil
 		}
-		if !moving && !mayAllocate(ctx, client, name) {
-			return errors.Join(fmt.Errorf("the cluster cannot bring the day back; check the repository and the free disk space: %s", why),
-				deleteCopy(ctx, client, Copy{Index: name}))
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(pause):
 		}
 	}
 }
 
-// mayAllocate tells a shard that waits for its turn from one that the cluster has given up.
-func mayAllocate(ctx context.Context, client *esconn.Client, name string) bool {
-	var state any
-	if client.Do(ctx, http.MethodGet, "/_cluster/state/routing_table/"+name, nil, &state) != nil {
-		return true
-	}
-	shards, _ := dig(state, "routing_table", "indices", name, "shards").(object)
-	for _, shard := range shards {
-		for _, routing := range shard.([]any) {
-			if dig(routing, "primary") == true && dig(routing, "unassigned_info", "allocation_status") == "deciders_no" {
-				return false
-			}
-		}
-	}
-	return true
+// rootCause picks the one line of a Java stack trace that an admin needs.
+func rootCause(trace string) string {
+	causes := strings.Split(trace, "\nCaused by: ")
+	line, _, _ := strings.Cut(causes[len(causes)-1], "\n")
+	return line
 }
 
 // settle leaves one copy of each incarnation, and each record in one copy. The copies are oldest first.

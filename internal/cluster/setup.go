@@ -56,11 +56,11 @@ func Setup(ctx context.Context, client *esconn.Client, s settings.Settings) erro
 
 // Apply makes the change.
 func (c Change) Apply(ctx context.Context) error {
-	if c.Action == Unchanged {
+	if c.apply == nil {
 		return nil
 	}
 	if err := c.apply(ctx); err != nil {
-		return fmt.Errorf("%s %s: %w", c.Action, c.Subject, err)
+		return fmt.Errorf("%s: %w", c.Subject, err)
 	}
 	return nil
 }
@@ -112,6 +112,8 @@ func (c *Changes) probe(ctx context.Context, client *esconn.Client) (has feature
 		c.NotInForce = ErrNoLifecycle
 	} else if len(stopped) > 0 {
 		c.NotInForce = fmt.Errorf("the cluster's lifecycle is stopped, so no retention is in force: start it with POST %s/start", stopped[0])
+	} else if c.Plan.Repository.readOnly() {
+		c.NotInForce = fmt.Errorf("the snapshot repository %s is read-only, so no snapshot is taken and no day is deleted: remove its readonly setting", c.Plan.Prefix)
 	}
 	if has.security, err = hasSecurity(ctx, client); err == nil && !has.security {
 		c.Warnings = append(c.Warnings, "the cluster's security is off, so there are no roles: whoever reaches it can read and change every event")
@@ -125,7 +127,7 @@ func choosePlan(ctx context.Context, client *esconn.Client, s settings.Settings)
 		return Plan{}, nil, err
 	}
 	plan := DefaultPlan(s.IndexPrefix)
-	if last, err := InstalledPlan(ctx, client, s.IndexPrefix); err != nil {
+	if last, err := installedPlan(ctx, client, s.IndexPrefix); err != nil {
 		return plan, nil, err
 	} else if last != nil {
 		plan = *last
@@ -135,44 +137,50 @@ func choosePlan(ctx context.Context, client *esconn.Client, s settings.Settings)
 		return plan, nil, fmt.Errorf("list the snapshot repositories: %w", err)
 	}
 	registered, exists := repositories[s.IndexPrefix]
-	if exists && plan.Repository.Type == "" {
-		plan.Repository = registered
-	}
+	plan.Repository = registered
 	if plan = plan.With(s); plan.Repository.Type == "" {
 		return plan, nil, errors.New("say where snapshots go: --snapshot-path DIR, a folder under the nodes' path.repo, or --snapshot-bucket NAME")
 	}
 	for name, other := range repositories {
-		if name != plan.Prefix && other.place() == plan.Repository.place() && other.Settings["readonly"] != "true" {
+		if name != plan.Prefix && other.place() == plan.Repository.place() && !other.readOnly() {
 			return plan, nil, fmt.Errorf("the repository %s writes to %s already, and two would corrupt each other: choose another place", name, other.place())
 		}
 	}
-	if !exists {
-		return plan, nil, nil
-	}
-	if registered.place() != plan.Repository.place() {
+	if exists && registered.place() != plan.Repository.place() {
 		return plan, []string{fmt.Sprintf("the snapshots in %s stay there, and can be restored only after you copy them to %s", registered.place(), plan.Repository.place())}, nil
 	}
 	return plan, nil, nil
 }
 
 func compareDefinition(ctx context.Context, client *esconn.Client, d Definition) (Change, error) {
-	change := Change{Action: Create, Subject: d.String(), apply: func(ctx context.Context) error {
-		err := client.Do(ctx, http.MethodPut, d.Path(), d.Body, nil)
-		if err != nil && d.Kind == KindRepository && esconn.StatusOf(err) == http.StatusInternalServerError {
-			return fmt.Errorf("%w\nA folder must lie under path.repo in each node's elasticsearch.yml, and be writable there; a bucket needs an S3 client on each node", err)
-		}
-		return err
-	}}
 	have, err := installed(ctx, client, d)
-	if err != nil || have == nil {
-		return change, err
+	if err != nil {
+		return Change{}, err
 	}
 	if dig(have, "_meta", "managed") == true || dig(have, "policy", "_meta", "managed") == true {
-		return change, fmt.Errorf("the %s is one of Elastic's own: choose another --index-prefix", d)
+		return Change{}, fmt.Errorf("the %s is one of Elastic's own: choose another --index-prefix", d)
 	}
-	change.Action = Unchanged
-	if change.Details = differences(have, d.Body); len(change.Details) > 0 {
-		change.Action = Update
+	send := func(method, path string, body any) func(context.Context) error {
+		return func(ctx context.Context) error { return withAdvice(d.Kind, client.Do(ctx, method, path, body, nil)) }
+	}
+	change := Change{Action: Create, Subject: d.String(), apply: send(http.MethodPut, d.Path(), d.Body)}
+	if have == nil {
+		return change, nil
+	}
+	if change.Action, change.Details = Update, differences(have, d.Body); len(change.Details) > 0 {
+		return change, nil
+	}
+	change.Action, change.apply = Unchanged, nil
+	if d.Kind == KindRepository {
+		// A repository stays registered when its check fails, so a second run would call it sound.
+		change.apply = send(http.MethodPost, d.Path()+"/_verify", nil)
 	}
 	return change, nil
+}
+
+func withAdvice(kind Kind, err error) error {
+	if kind == KindRepository && esconn.StatusOf(err) == http.StatusInternalServerError {
+		return fmt.Errorf("%w\nA folder must lie under path.repo in each node's elasticsearch.yml, and be writable there; a bucket needs an S3 client on each node", err)
+	}
+	return err
 }
