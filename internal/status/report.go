@@ -1,7 +1,11 @@
 // Package status tells whether a trail is sound, and what to do where it is not.
 package status
 
-import "time"
+import (
+	"time"
+
+	"trailkeep/internal/event"
+)
 
 // Report is the state of a whole trail, or of one organization's share of it.
 type Report struct {
@@ -11,6 +15,8 @@ type Report struct {
 	Late        int64      `json:"late"`
 	Rejected    int64      `json:"rejected"`
 	Sources     []Source   `json:"sources"`
+	// RetentionDays is the retention in force, and nil where nothing deletes old days.
+	RetentionDays *int `json:"retention_days"`
 	// LastSnapshot is when the last good snapshot ended. The embedded store takes none.
 	LastSnapshot *time.Time `json:"last_snapshot"`
 	// Archive is nil where no log storage is set.
@@ -65,4 +71,16 @@ type Finding struct {
 	// Detail may name indices, paths and other organizations, so an organization's report has none.
 	Detail string `json:"detail,omitempty"`
 	Remedy string `json:"remedy"`
+	// about lists the partitions that the finding concerns, and is nil if it concerns the whole trail.
+	about []event.Partition
+}
+
+// Problems counts the findings that need a person.
+func (r Report) Problems() (count int) {
+	for _, finding := range r.Findings {
+		if finding.Severity == Problem {
+			count++
+		}
+	}
+	return count
 }
