@@ -1,10 +1,15 @@
 package storetest
 
 import (
+	"context"
+	"maps"
+	"net/http"
 	"testing"
 
+	"trailkeep/internal/estest"
 	"trailkeep/internal/event"
 	"trailkeep/internal/store"
+	"trailkeep/internal/store/elastic"
 	"trailkeep/internal/store/sqlite"
 )
 
@@ -26,9 +31,27 @@ func Embedded(t testing.TB, dir string) Subject {
 	return Subject{Backend: backend, Settle: func() {}}
 }
 
+// Elasticsearch installs a template with the mapping, but with no lifecycle that would touch old
+// days. The settings go beside or over those of the product.
+func Elasticsearch(t testing.TB, c estest.Cluster, settings map[string]any) Subject {
+	t.Helper()
+	all := elastic.IndexSettings()
+	all["index.number_of_replicas"] = 0
+	maps.Copy(all, settings)
+	template := "/_index_template/" + c.Prefix
+	c.Do(t, http.MethodPut, template, map[string]any{
+		"index_patterns": []string{c.Prefix + "-events-*", c.Prefix + "-late-*", c.Prefix + "-rejected-*"},
+		"priority":       len(c.Prefix),
+		"template":       map[string]any{"mappings": elastic.Mapping(), "settings": all},
+	}, nil)
+	t.Cleanup(func() { _ = c.Client.Do(context.Background(), http.MethodDelete, template, nil, nil) })
+	return Subject{Backend: elastic.New(c.Client, c.Prefix), Settle: func() { c.Refresh(t) }}
+}
+
 // OnBoth runs a test on each back end.
 func OnBoth(t *testing.T, test func(*testing.T, Subject)) {
 	t.Run("embedded", func(t *testing.T) { test(t, Embedded(t, t.TempDir())) })
+	t.Run("elasticsearch", func(t *testing.T) { test(t, Elasticsearch(t, estest.New(t), nil)) })
 }
 
 // MustWrite fails the test unless each record has the status.

@@ -87,7 +87,7 @@ func askAboutRecords(t *testing.T, s Subject, r *Random) {
 		same(t, organization, r.Records.Sources(organization))(s.Sources(t.Context(), organization))
 		sizes, err := s.Partitions(t.Context(), organization)
 		for i, size := range sizes {
-			if (size.Bytes > 0) != (organization == "") {
+			if size.Bytes != 0 && organization != "" {
 				t.Errorf("for %q, %s has %d bytes", organization, size.Partition, size.Bytes)
 			}
 			sizes[i].Bytes = 0

@@ -1,0 +1,126 @@
+package elastic
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"net/http"
+	"slices"
+
+	"trailkeep/internal/esconn"
+	"trailkeep/internal/event"
+)
+
+// request is one search of a _msearch.
+type request struct {
+	indices string
+	// preference, if set, chooses the shards.
+	preference string
+	body       object
+}
+
+type reply struct {
+	Status   int
+	Error    *failure
+	TimedOut bool        `json:"timed_out"`
+	Shards   shardCounts `json:"_shards"`
+	Hits     struct {
+		Total struct{ Value int64 }
+		Hits  []hit
+	}
+	Aggregations struct{ Found aggregation }
+}
+
+type shardCounts struct{ Total, Successful, Failed int }
+
+type failure struct {
+	Type, Reason string
+	RootCause    []failure `json:"root_cause"`
+	CausedBy     *failure  `json:"caused_by"`
+}
+
+func (f *failure) String() string {
+	if f == nil {
+		return ""
+	}
+	text := f.Type + ": " + f.Reason
+	if f.CausedBy != nil {
+		return text + ": " + f.CausedBy.String()
+	}
+	if len(f.RootCause) > 0 && f.RootCause[0].Reason != f.Reason {
+		return text + ": " + f.RootCause[0].String()
+	}
+	return text
+}
+
+type hit struct {
+	Index  string          `json:"_index"`
+	Key    string          `json:"_id"`
+	Source json.RawMessage `json:"_source"`
+}
+
+func (h hit) record() (event.Record, error) {
+	record, err := event.DecodeDocument(h.Source)
+	if err != nil {
+		return record, unavailablef("the document %q in %s: %w", h.Key, h.Index, err)
+	}
+	return record, nil
+}
+
+// search sends the requests in one round trip, and gives whole answers to all of them or an error.
+func (b *Backend) search(ctx context.Context, requests ...request) ([]reply, error) {
+	if len(requests) == 0 {
+		return nil, nil
+	}
+	if _, err := b.surveyed(ctx, surveyLifetime); err != nil {
+		return nil, err
+	}
+	var lines esconn.Lines
+	for _, r := range requests {
+		header := object{"index": r.indices, "expand_wildcards": "open,closed", "allow_partial_search_results": false}
+		if r.preference != "" {
+			header["preference"] = r.preference
+		}
+		lines = append(append(lines, encode(header)...), '\n')
+		lines = append(append(lines, encode(r.body)...), '\n')
+	}
+	data, err := b.client.Send(ctx, http.MethodPost, "/_msearch", lines)
+	if err != nil {
+		return nil, classify(ctx, err)
+	}
+	var all struct{ Responses []reply }
+	if err := json.Unmarshal(data, &all); err != nil || len(all.Responses) != len(requests) {
+		return nil, unavailablef("the reply to %d searches is not whole: it has %d answers (%v)", len(requests), len(all.Responses), err)
+	}
+	for i := range all.Responses {
+		if err := all.Responses[i].check(); err != nil {
+			return nil, classify(ctx, err)
+		}
+	}
+	// This is also how a login that has just lost its privileges is answered.
+	if !slices.ContainsFunc(all.Responses, func(r reply) bool { return r.Shards.Total > 0 }) {
+		err = b.checkPrivileges(ctx)
+	}
+	return all.Responses, err
+}
+
+func (r *reply) check() error {
+	switch {
+	case r.Error != nil || r.Status != http.StatusOK:
+		return &esconn.Error{Status: cmp.Or(r.Status, http.StatusBadGateway), Type: "search failed", Reason: r.Error.String()}
+	case r.TimedOut:
+		return unavailablef("a search timed out in the cluster")
+	case r.Shards.Failed > 0 || r.Shards.Successful < r.Shards.Total:
+		return unavailablef("only %d of %d shards answered a search", r.Shards.Successful, r.Shards.Total)
+	default:
+		return nil
+	}
+}
+
+func (b *Backend) searchOnce(ctx context.Context, indices string, body object) (reply, error) {
+	replies, err := b.search(ctx, request{indices: indices, body: body})
+	if err != nil {
+		return reply{}, err
+	}
+	return replies[0], nil
+}
