@@ -108,6 +108,14 @@ func between(c filter.Between) object {
 	if !c.To.IsZero() && !c.To.After(lastMoment) {
 		bounds["lt"] = stamp(c.To)
 	}
+	return timeRange(bounds)
+}
+
+// timeRange always has a lower bound: without one, a date_histogram over nanoseconds fails.
+func timeRange(bounds object) object {
+	if bounds["gt"] == nil && bounds["gte"] == nil {
+		bounds["gte"] = stamp(firstMoment)
+	}
 	return object{"range": object{timeField: bounds}}
 }
 
@@ -124,10 +132,10 @@ func beyond(side string, t time.Time, id string) object {
 	id = strings.ToValidUTF8(id[:min(len(id), idBytes)], "\uFFFD")
 	// Both arms lie within the outer range, by which whole shards are skipped.
 	return both(
-		object{"range": object{timeField: object{side + "e": stamp(t)}}},
+		timeRange(object{side + "e": stamp(t)}),
 		either(
-			object{"range": object{timeField: object{side: stamp(t)}}},
-			both(object{"range": object{timeField: object{"gte": stamp(t), "lte": stamp(t)}}}, object{"range": object{idField: object{side: id}}}),
+			timeRange(object{side: stamp(t)}),
+			both(timeRange(object{"gte": stamp(t), "lte": stamp(t)}), object{"range": object{idField: object{side: id}}}),
 		))
 }
 
