@@ -66,13 +66,21 @@ func (b *Backend) indicesIn(span filter.Between) string {
 	for day := event.DayOf(span.From); day.Before(span.To); day = day.Add(event.Day) {
 		names = append(names, event.Partition{Kind: event.KindEvents, Day: day}.Index(b.prefix)+"*")
 	}
-	return strings.Join(names, ",")
+	return strings.Join(names, ",") + ",-" + b.pattern(event.KindEvents) + "-*"
 }
 
-// tooLarge has what Elasticsearch says of a request that passes one of its limits.
-var tooLarge = []string{
-	"too_many_buckets", "too_many_clauses", "too_many_nested_clauses", "too_complex_to_determinize", "maxClauseCount",
-	"max_nested_depth", "max_terms_count", "max_regex_length", "max_result_window", "automaton is too large", "Determinizing",
+// limits pairs what Elasticsearch says of a request that passes a limit with a plain name for it.
+var limits = [][2]string{
+	{"too_many_buckets", "it has more buckets than search.max_buckets allows"},
+	{"too_many_clauses", "it has too many conditions"},
+	{"too_many_nested_clauses", "it has too many conditions"},
+	{"maxClauseCount", "it has too many conditions"},
+	{"max_terms_count", "a list has more values than index.max_terms_count allows"},
+	{"max_result_window", "the page is longer than index.max_result_window allows"},
+	{"max_regex_length", "a pattern is too long"},
+	{"too_complex_to_determinize", "a pattern is too complex"},
+	// The JSON is always well formed, so only its depth can be at fault.
+	{"[bool] failed to parse field", "its conditions are nested deeper than indices.query.bool.max_nested_depth allows"},
 }
 
 // classify makes any failure one of the store's errors.
@@ -83,9 +91,9 @@ func classify(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	for _, sign := range tooLarge {
-		if esconn.StatusOf(err) != 0 && strings.Contains(err.Error(), sign) {
-			return fmt.Errorf("%w: it passes a limit of Elasticsearch (%s): use fewer, shorter or less nested conditions", store.ErrTooLarge, sign)
+	for _, limit := range limits {
+		if esconn.StatusOf(err) != 0 && strings.Contains(err.Error(), limit[0]) {
+			return fmt.Errorf("%w for Elasticsearch: %s", store.ErrTooLarge, limit[1])
 		}
 	}
 	return fmt.Errorf("%w: %w", store.ErrUnavailable, err)

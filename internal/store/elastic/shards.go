@@ -1,6 +1,7 @@
 package elastic
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -104,7 +105,8 @@ func (b *Backend) heads(ctx context.Context, seen marks, maxAge time.Duration) (
 	for attempt := 0; ; attempt, maxAge = attempt+1, 0 {
 		found, err := b.checkpoints(ctx, b.indicesOf(allKinds...))
 		if err != nil {
-			return nil, err
+			// Ready says more plainly what is wrong with a login.
+			return nil, cmp.Or(b.Ready(ctx), err)
 		}
 		for s := range seen {
 			if _, ok := found[s]; !ok {
