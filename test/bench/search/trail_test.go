@@ -1,0 +1,156 @@
+//go:build benchmark
+
+package search
+
+import (
+	"cmp"
+	"flag"
+	"fmt"
+	"net/http"
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"trailkeep/internal/esconn"
+	"trailkeep/internal/estest"
+	"trailkeep/internal/event"
+	"trailkeep/internal/filter"
+	"trailkeep/internal/store"
+	"trailkeep/internal/store/elastic"
+	"trailkeep/internal/store/sqlite"
+	"trailkeep/test/harness"
+)
+
+var (
+	dataDir = flag.String("data", filepath.Join(os.TempDir(), "trailkeep-bench-search"), "where the embedded stores are kept between runs")
+	small   = flag.Int("small", 100_000, "the events of the smaller trail")
+	large   = flag.Int("large", 1_000_000, "the events of the larger trail")
+	only    = flag.String("store", "", "embedded or elasticsearch, to leave out the other")
+)
+
+// trail is one store at one size.
+type trail struct {
+	harness.Store
+	size int
+}
+
+func (tr trail) kind() string {
+	if tr.Cluster == nil {
+		return "embedded"
+	}
+	return "elasticsearch"
+}
+
+func (tr trail) String() string { return fmt.Sprintf("%s, %d", tr.kind(), tr.size) }
+
+// trails gives both stores at each size, and loads those that an earlier run has not.
+func trails(b *testing.B, sizes ...int) (all []trail) {
+	for _, kind := range []string{"embedded", "elasticsearch"} {
+		for _, size := range sizes {
+			if cmp.Or(*only, kind) != kind {
+				continue
+			}
+			tr := trail{size: size, Store: harness.Store{DataDir: filepath.Join(*dataDir, fmt.Sprint(kind, size))}}
+			if kind == "elasticsearch" {
+				// A prefix other than the test's own is not deleted with it.
+				cluster := estest.New(b)
+				cluster.Prefix = fmt.Sprint("bench", size)
+				tr.Cluster = &cluster
+				tr.Trail("setup", "--snapshot-path", filepath.Join(filepath.Dir(cluster.SnapshotPath), cluster.Prefix)).Succeed(b)
+				cluster.Do(b, http.MethodGet, "/_cluster/health?wait_for_status=green&timeout=3m", nil, nil)
+			}
+			tr.load(b)
+			all = append(all, tr)
+		}
+	}
+	return all
+}
+
+func (tr trail) open(b *testing.B) store.Backend {
+	if tr.Cluster != nil {
+		return elastic.New(tr.Cluster.Client, tr.Cluster.Prefix)
+	}
+	backend, err := sqlite.Open(tr.DataDir)
+	if err != nil {
+		b.Fatal(err)
+	}
+	return backend
+}
+
+// loaded matches the events that load wrote, and not those that a run has added.
+var loaded = filter.AllOf(filter.OneOf(event.FieldOrganization, organization), filter.OneOf(event.FieldSource, "web-1"))
+
+// load writes the events in order of time, a thousand to a batch.
+func (tr trail) load(b *testing.B) {
+	backend := tr.open(b)
+	defer backend.Close()
+	counts, err := backend.Count(b.Context(), []filter.Expr{loaded, filter.AllOf(loaded, filter.Between{From: time.Now().Add(-90 * event.Day)})})
+	if err != nil {
+		b.Fatal(err)
+	}
+	if counts[1] == int64(tr.size) {
+		return
+	}
+	if counts[0] > 0 {
+		b.Fatalf("the trail (%s) is over a day old or half loaded: delete %s and the indices bench*", tr, *dataDir)
+	}
+	p, start := newProducer(b, organization, 1), time.Now().Add(-span)
+	var writing time.Duration
+	var text int
+	for n := 0; n < tr.size; {
+		var batch []event.Record
+		for ; n < tr.size && len(batch) < 1000; n++ {
+			batch = append(batch, p.next(start.Add(span/time.Duration(tr.size)*time.Duration(n))))
+			text += len(batch[len(batch)-1].Event.Raw)
+		}
+		began := time.Now()
+		results, err := backend.Write(b.Context(), batch)
+		writing += time.Since(began)
+		for _, result := range results {
+			if result.Status != store.Stored {
+				err = fmt.Errorf("not stored: %+v", result)
+			}
+		}
+		if err != nil {
+			b.Fatal(err)
+		}
+	}
+	if c := tr.Cluster; c != nil {
+		c.Do(b, http.MethodPost, "/"+c.Prefix+"-*/_flush", nil, nil)
+		c.Refresh(b)
+	}
+	fmt.Printf("%s: stored %.0f events/s of %d bytes\n", tr, float64(tr.size)/writing.Seconds(), text/tr.size)
+}
+
+// bytes is the size on disk: the whole file, or the indices' primary shards.
+func (tr trail) bytes(b *testing.B) int64 {
+	if tr.Cluster == nil {
+		info, err := os.Stat(filepath.Join(tr.DataDir, sqlite.FileName))
+		if err != nil {
+			b.Fatal(err)
+		}
+		return info.Size()
+	}
+	sizes, err := tr.open(b).Partitions(b.Context(), "")
+	if err != nil {
+		b.Fatal(err)
+	}
+	var total int64
+	for _, size := range sizes {
+		total += size.Bytes
+	}
+	return total
+}
+
+// askCluster sends a search of all the events indices straight to Elasticsearch.
+func (tr trail) askCluster(b *testing.B, client *esconn.Client, options string, body any) error {
+	_, err := client.Send(b.Context(), http.MethodPost, "/"+tr.Cluster.Prefix+"-events-*/_search"+options, body)
+	return err
+}
+
+func BenchmarkLoad(b *testing.B) {
+	for _, tr := range trails(b, *small, *large) {
+		fmt.Printf("%s: %d bytes an event\n", tr, tr.bytes(b)/int64(tr.size))
+	}
+}
