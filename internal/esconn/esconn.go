@@ -41,16 +41,18 @@ func New(o Options) (*Client, error) {
 	}
 	base := http.DefaultTransport.(*http.Transport).Clone()
 	base.MaxIdleConns, base.MaxIdleConnsPerHost, base.DisableCompression = idleConnections, idleConnections, true
-	config := elastictransport.Config{
-		URLs: []*url.URL{address}, APIKey: o.APIKey, Username: o.Username, Password: o.Password,
-		Transport: base, DisableRetry: true,
+	options := []elastictransport.Option{
+		elastictransport.WithURLs(address), elastictransport.WithTransport(base), elastictransport.WithDisableRetry(),
+		elastictransport.WithAPIKey(o.APIKey), elastictransport.WithBasicAuth(o.Username, o.Password),
 	}
 	if o.CAFile != "" {
-		if config.CACert, err = os.ReadFile(o.CAFile); err != nil {
+		authority, err := os.ReadFile(o.CAFile)
+		if err != nil {
 			return nil, fmt.Errorf("read the CA file: %w", err)
 		}
+		options = append(options, elastictransport.WithCACert(authority))
 	}
-	transport, err := elastictransport.New(config)
+	transport, err := elastictransport.NewClient(options...)
 	if err != nil {
 		return nil, fmt.Errorf("connect to Elasticsearch: %w", err)
 	}
