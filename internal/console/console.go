@@ -47,9 +47,9 @@ func (s *site) serveConsole(w http.ResponseWriter, r *http.Request) {
 	s.servePage(w, r, "index.html", "style-src 'self'; require-trusted-types-for 'script'")
 }
 
-// GraphiQL's dialogs add a style element, which the nonce admits, and its fonts are data URLs.
+// GraphiQL's dialogs add a style element, which the nonce admits.
 func (s *site) serveGraphiQL(w http.ResponseWriter, r *http.Request) {
-	s.servePage(w, r, "graphiql.html", "style-src 'self' 'nonce-"+noncePlaceholder+"'; font-src data:")
+	s.servePage(w, r, "graphiql.html", "style-src 'self' 'nonce-"+noncePlaceholder+"'")
 }
 
 const noncePlaceholder = "{nonce}"

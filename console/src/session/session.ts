@@ -1,0 +1,109 @@
+// Who is signed in. A token lives in the tab's session storage, and never in a URL or a cookie.
+import { createSignal } from "../ui/signal.ts";
+import { acceptProviderReply, explainFailure, isProviderReply, renew, type Tokens } from "./oidc.ts";
+import { recall, remember } from "./storage.ts";
+
+export interface Persona {
+  label: string;
+  token: string;
+}
+
+export interface Session extends Tokens {
+  /** The roles that trail demo offers. */
+  personas?: Persona[];
+}
+
+export interface SignInState {
+  /** Changes with the person, but not when a token is renewed. Nothing that was fetched outlives it. */
+  serial: number;
+  signedIn: boolean;
+  /** Why the visitor is signed out, where that was not their own wish. */
+  notice?: string;
+}
+
+export const signInState = createSignal<SignInState>({ serial: 0, signedIn: false });
+
+let session: Session | null = null;
+let renewal: Promise<void> | undefined;
+
+export const currentSession = () => session;
+
+function keep(next: Session | null) {
+  session = next;
+  remember("sessionStorage", "session", next);
+}
+
+export function setSession(next: Session | null, notice?: string): void {
+  keep(next);
+  signInState.set({ serial: signInState.get().serial + 1, signedIn: next !== null, notice });
+}
+
+/** The value of an Authorization header, with the token renewed first if that is due. */
+export async function authorization(): Promise<string> {
+  const due = session;
+  if (due?.refreshToken && due.renewAt && Date.now() >= due.renewAt) {
+    renewal ??= renew(due.refreshToken)
+      .then((tokens) => void (session === due && keep(tokens)))
+      // The old token serves until the gateway refuses it.
+      .catch(() => {})
+      .finally(() => (renewal = undefined));
+    await renewal;
+  }
+  return `Bearer ${session?.token ?? ""}`;
+}
+
+/** Ends the session, unless it has moved on from the token that the gateway refused. */
+export function endRefusedSession(refused: string, reason: string): void {
+  if (session && refused === `Bearer ${session.token}`) setSession(null, `You were signed out: ${reason}`);
+}
+
+// Open tabs lend their session to a new one, so that a shared link opens signed in.
+type TabMessage = { kind: "ask" } | { kind: "lend"; session: Session } | { kind: "sign-out" };
+const tabs = new BroadcastChannel("trailkeep.session");
+const tellTabs = (message: TabMessage) => tabs.postMessage(message);
+const lendingTime = 150;
+
+export function signOut(): void {
+  setSession(null);
+  tellTabs({ kind: "sign-out" });
+}
+
+function listenToTabs() {
+  tabs.addEventListener("message", ({ data }: MessageEvent<TabMessage>) => {
+    if (data.kind === "sign-out") setSession(null);
+    // A refresh token may be good for one use, so it stays with its tab.
+    if (data.kind === "ask" && session) tellTabs({ kind: "lend", session: { ...session, refreshToken: undefined } });
+    if (data.kind === "lend" && signInState.get().serial === 0) setSession(data.session);
+  });
+}
+
+async function enterDemo(): Promise<boolean> {
+  const secret = new URLSearchParams(location.hash.slice(1)).get("demo");
+  if (secret === null) return false;
+  history.replaceState(null, "", location.pathname + location.search);
+  try {
+    const response = await fetch("/demo/personas", { headers: { Authorization: `Bearer ${secret}` } });
+    const personas = response.ok ? ((await response.json()) as Persona[]) : [];
+    if (!personas[0]) throw new Error("no personas");
+    setSession({ token: personas[0].token, personas });
+  } catch {
+    setSession(null, "This demo link does not work here. Open the one that trail demo printed when it last started.");
+  }
+  return true;
+}
+
+/** Finds the session that the page starts with. */
+export async function restoreSession(): Promise<void> {
+  listenToTabs();
+  addEventListener("hashchange", () => void enterDemo());
+  if (await enterDemo()) return;
+  if (isProviderReply(new URLSearchParams(location.search))) {
+    return acceptProviderReply().then(setSession, (error: unknown) =>
+      setSession(null, `The sign-in failed: ${explainFailure(error)}.`),
+    );
+  }
+  const stored = recall<Session>("sessionStorage", "session");
+  if (stored) return setSession(stored);
+  tellTabs({ kind: "ask" });
+  await new Promise((resolve) => setTimeout(resolve, lendingTime));
+}

@@ -1,0 +1,100 @@
+// The view: all that the console shows, as the URL holds it.
+import { recall, remember } from "../session/storage.ts";
+import { createSignal, useSignal } from "../ui/signal.ts";
+import { day, hour, minute, type Zone } from "./time.ts";
+
+export const presets = {
+  "15m": { label: "Last 15 minutes", length: 15 * minute },
+  "1h": { label: "Last hour", length: hour },
+  "6h": { label: "Last 6 hours", length: 6 * hour },
+  "24h": { label: "Last 24 hours", length: day },
+  "7d": { label: "Last 7 days", length: 7 * day },
+  "30d": { label: "Last 30 days", length: 30 * day },
+  all: { label: "All searchable time", length: Infinity },
+};
+
+export type Preset = keyof typeof presets;
+export interface Span {
+  from: number;
+  to: number;
+}
+export type Range = Preset | Span;
+
+export const panelTabs = ["details", "history", "json"] as const;
+
+export interface View {
+  page: "events" | "health";
+  query: string;
+  range: Range;
+  oldestFirst: boolean;
+  live: boolean;
+  zone: Zone;
+  /** The ID of the event whose panel is open, or "". */
+  event: string;
+  tab: (typeof panelTabs)[number];
+}
+
+export const defaultRange: Preset = "7d";
+
+function parseRange(parameters: URLSearchParams): Range {
+  const [from, to] = [Date.parse(parameters.get("from") ?? ""), Date.parse(parameters.get("to") ?? "")];
+  if (from < to) return { from, to };
+  const name = parameters.get("range") ?? "";
+  return Object.hasOwn(presets, name) ? (name as Preset) : defaultRange;
+}
+
+function parseView(search: string): View {
+  const parameters = new URLSearchParams(search);
+  const range = parseRange(parameters);
+  const oldestFirst = parameters.get("order") === "oldest";
+  return {
+    page: parameters.get("page") === "health" ? "health" : "events",
+    query: parameters.get("q") ?? "",
+    range,
+    oldestFirst,
+    live: parameters.get("live") === "1" && typeof range === "string" && !oldestFirst,
+    zone: parameters.get("tz") === "utc" ? "utc" : "local",
+    event: parameters.get("event") ?? "",
+    tab: panelTabs.find((tab) => tab === parameters.get("tab")) ?? "details",
+  };
+}
+
+const stamp = (moment: number) => new Date(moment).toISOString().replace(".000", "");
+
+/** The address of a view, without what is at its default. */
+export function viewAddress(view: View): string {
+  const { range } = view;
+  const values = {
+    page: view.page !== "events" && view.page,
+    q: view.query,
+    ...(typeof range === "string" ? { range: range !== defaultRange && range } : { from: stamp(range.from), to: stamp(range.to) }),
+    order: view.oldestFirst && "oldest",
+    live: view.live && "1",
+    tz: view.zone === "utc" && "utc",
+    event: view.event,
+    tab: view.event && view.tab !== "details" && view.tab,
+  };
+  const search = new URLSearchParams(Object.entries(values).filter((entry): entry is [string, string] => Boolean(entry[1])));
+  return search.size > 0 ? `/?${search.toString().replaceAll("%3A", ":").replaceAll("%40", "@")}` : "/";
+}
+
+const current = createSignal(parseView(""));
+
+export const useView = () => useSignal(current);
+export const currentView = current.get;
+
+/** Takes the view from the address bar, now and on Back and Forward. A bare address gets the zone last chosen. */
+export function followAddress(): void {
+  const read = () => current.set(parseView(location.search));
+  addEventListener("popstate", read);
+  read();
+  if (location.search === "" && recall<Zone>("localStorage", "zone") === "utc") changeView({ zone: "utc" }, "replace");
+}
+
+export function changeView(change: Partial<View>, entry: "push" | "replace" = "push"): void {
+  const address = viewAddress({ ...current.get(), ...change });
+  if (change.zone) remember("localStorage", "zone", change.zone);
+  if (address === viewAddress(current.get())) return;
+  history[entry === "push" ? "pushState" : "replaceState"](null, "", address);
+  current.set(parseView(location.search));
+}

@@ -1,0 +1,35 @@
+import { defineConfig } from "vite";
+import { compressAssets, dropWebFonts } from "./tools/plugins.ts";
+
+const gateway = process.env.TRAIL_URL ?? "http://127.0.0.1:8080";
+
+export default defineConfig({
+  plugins: [dropWebFonts(), compressAssets()],
+  server: { proxy: Object.fromEntries(["/graphql", "/export", "/demo", "/assets/sign-in.json"].map((path) => [path, gateway])) },
+  build: {
+    outDir: "../internal/console/dist",
+    emptyOutDir: true,
+    target: ["chrome123", "firefox128", "safari17.5"],
+    assetsInlineLimit: 0,
+    modulePreload: { polyfill: false },
+    reportCompressedSize: false,
+    chunkSizeWarningLimit: 1200,
+    license: { fileName: "assets/licenses.txt" },
+    rolldownOptions: {
+      input: { console: "index.html", graphiql: "graphiql.html" },
+      // Without hashes in the names, a change to the console leaves the large committed files as they are.
+      output: {
+        entryFileNames: "assets/[name].js",
+        chunkFileNames: "assets/[name].js",
+        assetFileNames: "assets/[name][extname]",
+        codeSplitting: {
+          groups: [
+            { name: "react", test: /node_modules\/(react|react-dom|scheduler)\// },
+            { name: "virtual", test: /node_modules\/@tanstack\/(react-virtual|virtual-core)\// },
+            { name: "editor", test: /node_modules\/(@?graphiql|codemirror|codemirror-graphql)\// },
+          ],
+        },
+      },
+    },
+  },
+});
