@@ -1,5 +1,4 @@
 PACKAGES := ./... ./test/...
-GOLANGCI_LINT ?= golangci-lint
 
 .PHONY: build test lint generate dist
 
@@ -13,8 +12,15 @@ test:
 	test/elasticsearch/run go test -count=1 -timeout 40m $(PACKAGES)
 
 lint:
-	$(GOLANGCI_LINT) run $(PACKAGES)
-	go vet $(PACKAGES)
+	golangci-lint run $(PACKAGES)
+	go vet -tags benchmark $(PACKAGES)
 
-generate:
+# The GraphQL code, the files under deployments/ that follow from Go source, and the embedded console.
+generate: console/node_modules
 	go generate ./...
+	npm --prefix console run generate
+	npm --prefix console run build
+
+console/node_modules: console/package-lock.json
+	npm --prefix console ci --no-audit --no-fund
+	touch $@
