@@ -6,6 +6,7 @@ import (
 	"encoding/pem"
 	"flag"
 	"io"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -14,8 +15,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/goccy/go-yaml"
 
 	"trailkeep/internal/esconn"
 	"trailkeep/internal/store/elastic"
@@ -122,14 +121,55 @@ func TestEveryFieldIsInTheMapping(t *testing.T) {
 	}
 }
 
-func TestDashboardWasCompiledFromItsSource(t *testing.T) {
-	text, err := os.ReadFile("dashboard.yaml")
-	must(t, err)
-	var source any
-	must(t, yaml.Unmarshal(text, &source))
-	compiled := dashboard("TRAIL").Attributes
-	if want, got := textsUnder(t, source, "field", "kql", "title", "name"), textsUnder(t, compiled, "sourceField", "query", "title"); !slices.Equal(got, want) {
-		t.Errorf("run compile.py:\n got %q\nwant %q", got, want)
+// Kibana finds these by name when it opens the dashboard, long after an import that succeeded.
+func TestEachPanelFindsItsReferenceAndColumns(t *testing.T) {
+	all := decodeObjects(t, "trail")
+	board := all[len(all)-1]
+	var panels []struct {
+		PanelIndex, PanelRefName string
+		EmbeddableConfig         struct {
+			Attributes struct {
+				References []reference
+				State      struct {
+					Visualization    object
+					DatasourceStates struct {
+						FormBased struct {
+							Layers map[string]struct {
+								Columns     object
+								ColumnOrder []string
+							}
+						}
+					}
+				}
+			}
+		}
+	}
+	must(t, json.Unmarshal([]byte(board.Attributes["panelsJSON"].(string)), &panels))
+	var wanted []string
+	for _, p := range panels {
+		lens := p.EmbeddableConfig.Attributes
+		if p.PanelRefName != "" {
+			wanted = append(wanted, p.PanelIndex+":"+p.PanelRefName)
+		}
+		for id, layer := range lens.State.DatasourceStates.FormBased.Layers {
+			name := "indexpattern-datasource-layer-" + id
+			wanted = append(wanted, p.PanelIndex+":"+name)
+			if len(lens.References) != 1 || lens.References[0].Name != name || !slices.Equal(textsUnder(t, lens.State.Visualization, "layerId"), []string{id}) {
+				t.Errorf("%s does not name its layer", p.PanelIndex)
+			}
+			defined := slices.Sorted(maps.Keys(layer.Columns))
+			drawn := textsUnder(t, lens.State.Visualization, "columnId", "accessors", "xAccessor", "splitAccessor")
+			if !slices.Equal(drawn, defined) || !slices.Equal(slices.Sorted(slices.Values(layer.ColumnOrder)), defined) {
+				t.Errorf("%s defines %q, orders %q and draws %q", p.PanelIndex, defined, layer.ColumnOrder, drawn)
+			}
+		}
+	}
+	var have []string
+	for _, to := range board.References {
+		have = append(have, to.Name)
+	}
+	if len(wanted) != 4 || !slices.Equal(have, wanted) {
+		t.Errorf("the dashboard has the references %q, and its panels need %q", have, wanted)
 	}
 }
 

@@ -3,18 +3,11 @@ package kibana
 
 import (
 	"bytes"
-	_ "embed"
 	"encoding/json"
-	"strings"
 
 	"trailkeep/internal/cluster"
 	"trailkeep/internal/event"
 )
-
-// compiledDashboard is made from dashboard.yaml by compile.py.
-//
-//go:embed dashboard.json
-var compiledDashboard string
 
 type object = map[string]any
 
@@ -32,6 +25,15 @@ type reference struct {
 	ID   string `json:"id"`
 	Name string `json:"name"`
 }
+
+func (s savedObject) reference(name string) reference {
+	return reference{Type: s.Type, ID: s.ID, Name: name}
+}
+
+const (
+	failuresQuery     = string(event.FieldOutcome) + ": " + string(event.OutcomeFailure)
+	organizationQuery = string(event.FieldType) + ": " + string(event.TypeOrganization)
+)
 
 const (
 	typeDataView  = "index-pattern"
@@ -51,16 +53,17 @@ func Objects(prefix string) []byte {
 	events := dataView(prefix, "events", "Audit events", prefix+"-events-*")
 	rejected := dataView(prefix, "rejected", "Rejected records", prefix+"-rejected-*")
 	who := []string{"organization", "name", "user", "project_name", "resource_type", "resource_name", "source_ip", "outcome"}
+	organizationEvents := search(prefix, "organization", "Organization events", events, organizationQuery, who)
 	var lines bytes.Buffer
 	for _, saved := range []savedObject{
 		events,
 		rejected,
 		dataView(prefix, "restored", "Restored events", restored+"-events-*,"+restored+"-late-*"),
 		search(prefix, "all", "All events", events, "", who),
-		search(prefix, "failures", "Failures", events, "outcome: "+string(event.OutcomeFailure), who),
-		search(prefix, "organization", "Organization events", events, "type: "+string(event.TypeOrganization), who),
+		search(prefix, "failures", "Failures", events, failuresQuery, who),
+		organizationEvents,
 		search(prefix, "rejected", "Rejected records", rejected, "", []string{"organization", "source", "rejected.file", "rejected.reason", "rejected.text"}),
-		dashboard(prefix),
+		dashboard(prefix, events, organizationEvents),
 	} {
 		saved.CoreVersion, saved.TypeVersion = coreVersion, typeVersions[saved.Type]
 		lines.WriteString(encode(saved) + "\n")
@@ -76,10 +79,10 @@ func dataView(prefix, id, name, pattern string) savedObject {
 
 func search(prefix, id, title string, view savedObject, query string, columns []string) savedObject {
 	const viewReference = "kibanaSavedObjectMeta.searchSourceJSON.index"
-	source := object{"query": object{"language": "kuery", "query": query}, "filter": []any{}, "indexRefName": viewReference}
+	source := object{"query": kql(query), "filter": []any{}, "indexRefName": viewReference}
 	return savedObject{
 		Type: typeSearch, ID: prefix + "-search-" + id,
-		References: []reference{{Type: view.Type, ID: view.ID, Name: viewReference}},
+		References: []reference{view.reference(viewReference)},
 		Attributes: object{
 			"title": title + " (" + prefix + ")", "description": "", "columns": columns, "sort": [][]string{{timeField, "desc"}},
 			"kibanaSavedObjectMeta": object{"searchSourceJSON": encode(source)},
@@ -87,14 +90,7 @@ func search(prefix, id, title string, view savedObject, query string, columns []
 	}
 }
 
-func dashboard(prefix string) savedObject {
-	saved := savedObject{Type: typeDashboard}
-	// A prefix holds nothing that JSON would escape.
-	if err := json.Unmarshal([]byte(strings.ReplaceAll(compiledDashboard, "TRAIL", prefix)), &saved); err != nil {
-		panic(err)
-	}
-	return saved
-}
+func kql(query string) object { return object{"language": "kuery", "query": query} }
 
 func encode(value any) string {
 	encoded, _ := json.Marshal(value) // Strings, slices and maps always encode.
