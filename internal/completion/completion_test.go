@@ -47,8 +47,8 @@ var drivers = map[string]string{
 	"fish": `source $SCRIPT; complete -C $LINE | cut -f1`,
 	// Zsh completes only in its line editor, so that gets a terminal.
 	"zsh": `zmodload zsh/zpty; zpty shell zsh -f -i
-		zpty -w shell 'autoload compinit; compinit -D -u; source $SCRIPT
-			compadd() { if (( ${@[(I)-[OAD]]} )); then builtin compadd "$@"; else local -a found; builtin compadd -O found "$@"; print -l $found >>$SCRIPT.out; fi }
+		zpty -w shell 'autoload compinit; compinit -u -d $DUMP; source $SCRIPT
+			compadd() { local -a found; (( ${@[(I)-[OAD]]} )) || builtin compadd -O found "$@"; print -l -- $found >>$SCRIPT.out; builtin compadd "$@" }
 			finish() { exit }; comppostfuncs=(finish)'
 		zpty -w -n shell "$LINE"$'\t'; zpty -r shell >/dev/null; sort -u $SCRIPT.out`,
 }
@@ -99,7 +99,7 @@ func offered(t *testing.T, shell, script, dir, line string) string {
 		}
 	}
 	command := exec.CommandContext(t.Context(), shell, "-c", drivers[shell])
-	command.Dir, command.Env = dir, append(os.Environ(), "SCRIPT="+path, "LINE="+line, "HOME="+home)
+	command.Dir, command.Env = dir, append(os.Environ(), "SCRIPT="+path, "LINE="+line, "HOME="+home, "DUMP="+filepath.Join(dir, ".zcompdump"))
 	output, err := command.CombinedOutput()
 	if err != nil {
 		t.Fatalf("%q: %v\n%s", line, err, output)

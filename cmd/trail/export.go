@@ -1,0 +1,95 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"github.com/schollz/progressbar/v3"
+
+	"trailkeep/internal/download"
+	"trailkeep/internal/listing"
+)
+
+func init() {
+	register("export", "Save every event that matches, through a gateway.", &exportCommand{})
+}
+
+type exportCommand struct {
+	clientFlags
+	Output string `help:"Write this file, which appears only once it is whole (default: standard output)." placeholder:"FILE"`
+	Format string `help:"jsonl or csv (default: csv for an --output that ends in .csv, else jsonl)." enum:",jsonl,csv" default:"" placeholder:"FORMAT"`
+}
+
+func (*exportCommand) Help() string {
+	return `It saves what the roles in your token allow. The token comes from TRAIL_TOKEN or --token-file. An export that breaks off exits with 1 and leaves --output as it was; on standard output it ends in a line that is neither JSON nor CSV.
+
+Examples:
+
+	trail export --output december.csv time:2026-12
+	trail export --oldest-first project:billing since:30d | gzip > billing.jsonl.gz`
+}
+
+func (c *exportCommand) format() string {
+	switch {
+	case c.Format != "":
+		return c.Format
+	case strings.EqualFold(filepath.Ext(c.Output), ".csv"):
+		return "csv"
+	}
+	return "jsonl"
+}
+
+func (c *exportCommand) Run(ctx context.Context) error {
+	gateway, err := c.connect()
+	if err != nil {
+		return err
+	}
+	target, err := download.Open(c.Output)
+	if err != nil {
+		return err
+	}
+	body, err := gateway.Export(ctx, c.search(), c.format())
+	if err != nil {
+		target.Abandon()
+		return c.explain(err)
+	}
+	defer body.Close()
+	size, err := copyExport(target, body)
+	if err == nil {
+		err = target.Finish()
+	}
+	if err != nil {
+		target.Abandon()
+		if ctx.Err() != nil {
+			err = ctx.Err()
+		}
+		if target.Path != "" {
+			return fmt.Errorf("the export broke off after %s, and %s was not written: %w", humanize.IBytes(uint64(size)), c.Output, c.explain(err))
+		}
+		return fmt.Errorf("the export broke off after %s, and is incomplete: %w", humanize.IBytes(uint64(size)), c.explain(err))
+	}
+	if target.Path != "" {
+		fmt.Fprintf(os.Stderr, "Wrote %s, %s.\n", c.Output, humanize.IBytes(uint64(size)))
+	}
+	return nil
+}
+
+// copyExport shows progress on a terminal, unless the events themselves go there.
+func copyExport(target *download.Target, body io.Reader) (int64, error) {
+	if isTerminal(target.File) {
+		err := listing.CopyInert(target, body)
+		return target.Size, err
+	}
+	bar := progressbar.NewOptions64(-1, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetVisibility(isTerminal(os.Stderr)),
+		progressbar.OptionSetDescription("Exporting"), progressbar.OptionShowBytes(true), progressbar.OptionShowCount(),
+		progressbar.OptionShowTotalBytes(false), progressbar.OptionUseIECUnits(true), progressbar.OptionThrottle(100*time.Millisecond),
+		progressbar.OptionClearOnFinish(), progressbar.OptionSetSpinnerChangeInterval(0))
+	defer bar.Close()
+	return io.Copy(io.MultiWriter(target, bar), body)
+}

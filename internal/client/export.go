@@ -1,0 +1,34 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"net/url"
+)
+
+// Export starts a download of every event that matches, as jsonl or csv. The body ends with io.EOF
+// only if it is whole. Fields and Limit do not apply.
+func (c *Client) Export(ctx context.Context, s Search, format string) (io.ReadCloser, error) {
+	address := c.base.JoinPath("export")
+	address.RawQuery = url.Values{"format": {format}, "query": {s.Query}, "order": {s.order()}}.Encode()
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+	response, err := c.send(request)
+	if err != nil {
+		return nil, err
+	}
+	switch kind := mediaType(response); {
+	case kind == "text/html" || kind == "application/json":
+		err = c.refusal(response)
+	case response.ProtoMajor < 2 && response.ContentLength < 0 && len(response.TransferEncoding) == 0 && !response.Uncompressed:
+		err = errors.New("a proxy sends the export with no mark of its end, so a broken one would pass for whole: let the proxy use HTTP/1.1 with chunks")
+	default:
+		return response.Body, nil
+	}
+	response.Body.Close()
+	return nil, err
+}

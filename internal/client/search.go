@@ -1,0 +1,103 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"strings"
+	"time"
+)
+
+// Search says which events are wanted.
+type Search struct {
+	// Query is text in the search language.
+	Query       string
+	OldestFirst bool
+	// Fields is the GraphQL selection for each event. It includes id.
+	Fields string
+	// Limit is the most events to give, and 0 for all.
+	Limit int
+}
+
+func (s Search) order() string {
+	if s.OldestFirst {
+		return "OLDEST_FIRST"
+	}
+	return "NEWEST_FIRST"
+}
+
+type page struct {
+	Nodes    []json.RawMessage
+	PageInfo struct {
+		HasNextPage bool
+		EndCursor   string
+	}
+}
+
+const (
+	pageSize = 500
+	// patience is well above the gateway's own limit on a query, whose error says more.
+	patience = 5 * time.Minute
+	retries  = 5
+)
+
+// Search hands over the events a page at a time, and tells whether the limit left some out.
+func (c *Client) Search(ctx context.Context, s Search, take func([]json.RawMessage) error) (more bool, err error) {
+	operation := `query TrailSearch($query: String, $first: Int, $after: String, $order: Order) {
+		events(filter: {query: $query}, first: $first, after: $after, order: $order) {
+			nodes { ` + s.Fields + ` } pageInfo { hasNextPage endCursor } } }`
+	variables := map[string]any{"query": s.Query, "order": s.order()}
+	for size, given := pageSize, 0; ; {
+		if s.Limit > 0 {
+			size = min(size, s.Limit-given)
+		}
+		variables["first"] = size
+		p, err := c.page(ctx, operation, variables)
+		if Code(err) == limitExceeded && size > 1 {
+			// The gateway's admin may have lowered the size or the cost of a page.
+			size /= 2
+			continue
+		}
+		if err != nil {
+			return false, err
+		}
+		if err := take(p.Nodes); err != nil {
+			return false, err
+		}
+		if given += len(p.Nodes); !p.PageInfo.HasNextPage || s.Limit > 0 && given >= s.Limit {
+			return p.PageInfo.HasNextPage, nil
+		}
+		variables["after"] = p.PageInfo.EndCursor
+	}
+}
+
+// page waits out the rate limit, which the same user's other programs count towards.
+func (c *Client) page(ctx context.Context, operation string, variables map[string]any) (*page, error) {
+	for attempt := 0; ; attempt++ {
+		p, err := c.ask(ctx, operation, variables)
+		if Code(err) != rateLimited || attempt == retries {
+			return p, err
+		}
+		if err := pause(ctx, 200*time.Millisecond<<attempt); err != nil {
+			return nil, err
+		}
+	}
+}
+
+func (c *Client) ask(ctx context.Context, operation string, variables map[string]any) (*page, error) {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	response, err := c.post(ctx, "application/json", operation, variables)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	if !strings.HasSuffix(mediaType(response), "json") {
+		return nil, c.refusal(response)
+	}
+	var r reply[page]
+	if err := json.NewDecoder(response.Body).Decode(&r); err != nil {
+		return nil, fmt.Errorf("read the gateway's reply: %w", err)
+	}
+	return r.events()
+}

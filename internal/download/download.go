@@ -1,0 +1,74 @@
+// Package download saves a stream so that a part of it cannot pass for the whole.
+package download
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+// Target is where a download goes. It is ended by Finish or by Abandon.
+type Target struct {
+	File *os.File
+	// Path is the name that File gets once it is whole. It is empty for a stream, which cannot be taken back.
+	Path string
+	Size int64
+}
+
+// Open prepares a file that only its owner can read, or else standard output for "" and "-".
+func Open(path string) (*Target, error) {
+	if path == "" || path == "-" {
+		return &Target{File: os.Stdout}, nil
+	}
+	if info, err := os.Stat(path); err == nil {
+		// A rename would replace a device or a pipe, or the file that /dev/stdout is redirected to.
+		if stdout, err := os.Stdout.Stat(); err == nil && os.SameFile(info, stdout) {
+			return &Target{File: os.Stdout}, nil
+		}
+		if !info.Mode().IsRegular() {
+			file, err := os.OpenFile(path, os.O_WRONLY, 0)
+			return &Target{File: file}, err
+		}
+		if path, err = filepath.EvalSymlinks(path); err != nil {
+			return nil, err
+		}
+	}
+	file, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*.partial")
+	if failure, ok := errors.AsType[*fs.PathError](err); ok {
+		return nil, fmt.Errorf("write %s: %w", path, failure.Err)
+	}
+	return &Target{File: file, Path: path}, err
+}
+
+func (t *Target) Write(data []byte) (int, error) {
+	n, err := t.File.Write(data)
+	t.Size += int64(n)
+	return n, err
+}
+
+// Finish gives the file its name, once its content is on disk.
+func (t *Target) Finish() error {
+	if t.Path == "" {
+		return t.File.Close()
+	}
+	if err := cmp.Or(t.File.Sync(), t.File.Close()); err != nil {
+		return err
+	}
+	return os.Rename(t.File.Name(), t.Path)
+}
+
+// spoiler opens a quote and never closes it, which is an error in JSON and in CSV wherever the stream was cut.
+const spoiler = "\n\"INCOMPLETE EXPORT: it broke off here\n"
+
+// Abandon removes the file, or spoils a stream that has begun. The caller already has an error to report.
+func (t *Target) Abandon() {
+	if t.Path != "" {
+		_ = t.File.Close()
+		_ = os.Remove(t.File.Name())
+	} else if t.Size > 0 {
+		_, _ = t.File.WriteString(spoiler)
+	}
+}
