@@ -1,0 +1,201 @@
+package archive
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"iter"
+	"net"
+	"net/http"
+	"net/url"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/minio/minio-go/v7"
+	"github.com/minio/minio-go/v7/pkg/credentials"
+
+	"trailkeep/internal/settings"
+)
+
+// transferTimeout ends the transfer of one file that a server has stalled.
+const transferTimeout = 10 * time.Minute
+
+// bucket is storage on an S3-compatible server.
+type bucket struct {
+	client       *minio.Client
+	name, prefix string
+	singleWriter bool
+}
+
+func openBucket(name, prefix string, s settings.ArchiveS3) (storage, error) {
+	endpoint, err := url.Parse(cmp.Or(s.Endpoint, "https://s3.amazonaws.com"))
+	if err != nil {
+		return nil, err
+	}
+	login, err := bucketLogin(s)
+	if err != nil {
+		return nil, err
+	}
+	transport, err := bucketTransport(s.CAFile)
+	if err != nil {
+		return nil, err
+	}
+	client, err := minio.New(endpoint.Host, &minio.Options{
+		Creds: login, Secure: endpoint.Scheme == "https", Transport: transport,
+		Region: cmp.Or(s.Region, os.Getenv("AWS_REGION")), MaxRetries: 3,
+	})
+	if err != nil {
+		return nil, fmt.Errorf("archive.s3.endpoint: %w", err)
+	}
+	return &bucket{client: client, name: name, prefix: prefix, singleWriter: s.SingleWriter}, nil
+}
+
+// bucketLogin takes the one source that the settings name, and never falls back to another.
+func bucketLogin(s settings.ArchiveS3) (*credentials.Credentials, error) {
+	if s.InstanceRole {
+		return credentials.NewIAM(""), nil
+	}
+	login, source := credentials.NewEnvAWS(), "the environment"
+	if s.CredentialsFile != "" {
+		login, source = credentials.NewFileAWSCredentials(s.CredentialsFile, ""), s.CredentialsFile
+	}
+	key, err := login.GetWithContext(nil)
+	if unreadable := (*fs.PathError)(nil); errors.As(err, &unreadable) {
+		return nil, errNoCredentials.with("%v", unreadable)
+	}
+	// A parser's error may quote a secret.
+	if err != nil || key.AccessKeyID == "" || key.SecretAccessKey == "" {
+		return nil, errNoCredentials.with("%s holds no access key with its secret", source)
+	}
+	return login, nil
+}
+
+func bucketTransport(caFile string) (*http.Transport, error) {
+	transport, err := minio.DefaultTransport(true)
+	if err != nil || caFile == "" {
+		return transport, err
+	}
+	certificates, err := os.ReadFile(caFile)
+	if err != nil {
+		return nil, fmt.Errorf("archive.s3.ca_file: %w", err)
+	}
+	transport.TLSClientConfig.RootCAs = x509.NewCertPool()
+	if !transport.TLSClientConfig.RootCAs.AppendCertsFromPEM(certificates) {
+		return nil, fmt.Errorf("archive.s3.ca_file: %s holds no PEM certificate", caFile)
+	}
+	return transport, nil
+}
+
+func (b *bucket) create(ctx context.Context, name string, data []byte) error {
+	ctx, cancel := context.WithTimeout(ctx, transferTimeout)
+	defer cancel()
+	// A bucket with Object Lock demands the MD5, which also guards the body in place of signed chunks.
+	options := minio.PutObjectOptions{DisableMultipart: true, SendContentMd5: true, DisableContentSha256: true}
+	if b.singleWriter {
+		if _, err := readAll(ctx, b, name, 0); !errors.Is(err, fs.ErrNotExist) {
+			return cmp.Or(err, fs.ErrExist)
+		}
+	} else {
+		options.SetMatchETagExcept("*")
+	}
+	_, err := b.client.PutObject(ctx, b.name, b.prefix+name, bytes.NewReader(data), int64(len(data)), options)
+	if minio.ToErrorResponse(err).Code == "NotImplemented" && !b.singleWriter {
+		return errUnconditional.with("%v", err)
+	}
+	return b.explain("write", name, err)
+}
+
+// download ends its time limit when it is closed.
+type download struct {
+	io.ReadCloser
+	cancel context.CancelFunc
+}
+
+func (d download) Close() error {
+	defer d.cancel()
+	return d.ReadCloser.Close()
+}
+
+func (b *bucket) open(ctx context.Context, name string) (io.ReadCloser, error) {
+	ctx, cancel := context.WithTimeout(ctx, transferTimeout)
+	body, _, _, err := minio.Core{Client: b.client}.GetObject(ctx, b.name, b.prefix+name, minio.GetObjectOptions{})
+	if err != nil {
+		cancel()
+		return nil, b.explain("read", name, err)
+	}
+	return download{body, cancel}, nil
+}
+
+func (b *bucket) remove(ctx context.Context, name string) error {
+	err := b.explain("delete", name, b.client.RemoveObject(ctx, b.name, b.prefix+name, minio.RemoveObjectOptions{}))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
+}
+
+func (b *bucket) files(ctx context.Context, folder, after string) iter.Seq2[string, error] {
+	options := minio.ListObjectsOptions{Prefix: b.prefix + folder, Recursive: true}
+	if after != "" {
+		options.StartAfter = b.prefix + after
+	}
+	return b.list(ctx, options, false)
+}
+
+func (b *bucket) topFolders(ctx context.Context) ([]string, error) {
+	return collect(b.list(ctx, minio.ListObjectsOptions{Prefix: b.prefix}, true))
+}
+
+// list gives either folders or files. An empty object that marks a folder is no file.
+func (b *bucket) list(ctx context.Context, options minio.ListObjectsOptions, folders bool) iter.Seq2[string, error] {
+	return func(yield func(string, error) bool) {
+		for object := range b.client.ListObjectsIter(ctx, b.name, options) {
+			if object.Err != nil {
+				yield("", b.explain("list", strings.TrimPrefix(options.Prefix, b.prefix), object.Err))
+				return
+			}
+			name := strings.TrimPrefix(object.Key, b.prefix)
+			isFolder := strings.HasSuffix(name, "/") && object.Size == 0
+			if name != "" && isFolder == folders && !yield(name, nil) {
+				return
+			}
+		}
+		// The client ends a cancelled list as if it were whole.
+		if ctx.Err() != nil {
+			yield("", b.explain("list", "", ctx.Err()))
+		}
+	}
+}
+
+func (b *bucket) explain(action, name string, err error) error {
+	if err == nil {
+		return nil
+	}
+	err = fmt.Errorf("%s s3://%s/%s%s: %w", action, b.name, b.prefix, name, err)
+	var reply minio.ErrorResponse
+	errors.As(err, &reply)
+	switch reply.Code {
+	case "NoSuchKey":
+		return fmt.Errorf("%w: %w", err, fs.ErrNotExist)
+	case "PreconditionFailed":
+		return fmt.Errorf("%w: %w", err, fs.ErrExist)
+	case "NoSuchBucket":
+		return errNoBucket.with("%v", err)
+	case "InvalidAccessKeyId", "SignatureDoesNotMatch", "ExpiredToken", "InvalidToken":
+		return errCredentials.with("%v", err)
+	case "AccessDenied", "AllAccessDisabled":
+		return errDenied.with("%v", err)
+	case "QuotaExceeded", "XMinioStorageFull", "XMinioAdminBucketQuotaExceeded":
+		return errFull.with("%v", err)
+	}
+	if network := net.Error(nil); errors.As(err, &network) || reply.StatusCode >= http.StatusInternalServerError {
+		return errUnreachable.with("%v", err)
+	}
+	return err
+}

@@ -1,0 +1,218 @@
+package archive
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"trailkeep/internal/event"
+	"trailkeep/internal/settings"
+	"trailkeep/internal/store"
+)
+
+// Archiver copies a store to log storage, and then lets the embedded store's old days go.
+type Archiver struct {
+	Settings settings.Settings
+	Store    *store.Store
+	// Recopy copies all that the store holds once more, and accepts an archive that has lost manifests.
+	Recopy bool
+	// Now is the clock, and nil means time.Now.
+	Now      func() time.Time
+	Progress Progress
+
+	// Tests set these to cut a run into more steps, and to step in between them.
+	batchBytes int
+	wrap       func(storage) storage
+}
+
+// Progress, if not nil, is told how far a step has come. The total is -1 where it is not known.
+type Progress func(step string, done, total int64)
+
+func (p Progress) tell(step string, done, total int64) {
+	if p != nil {
+		p(step, done, total)
+	}
+}
+
+// Result is what a run did.
+type Result struct {
+	Records, Files int64
+	Newest         Checkpoint
+	// Expired lists what was deleted from the embedded store.
+	Expired []event.Partition
+}
+
+// Run copies all that has arrived since the archive's newest manifest, and adds a manifest even
+// if nothing has. It may be killed at any point, and may run beside other runs on any machine.
+func (a Archiver) Run(ctx context.Context) (Result, error) {
+	if !Enabled(a.Settings) {
+		return Result{}, ErrNotSet
+	}
+	if a.Now == nil {
+		a.Now = time.Now
+	}
+	if a.batchBytes == 0 {
+		a.batchBytes = defaultBatchBytes
+	}
+	lock, err := lockRuns(ctx, a.Settings.DataDir)
+	if err != nil {
+		return Result{}, fmt.Errorf("take the archive's lock: %w", err)
+	}
+	defer lock.Close()
+	r := run{Archiver: a, start: a.Now().UTC()}
+	if r.memory, err = recall(a.Settings); err != nil {
+		return Result{}, err
+	}
+	if err = r.copyAndExpire(ctx); ctx.Err() != nil {
+		return r.result, ctx.Err()
+	}
+	if r.memory.Failure = (Failure{}); err != nil {
+		r.memory.Failure = failureOf(err)
+		err = r.memory.Failure
+	}
+	return r.result, errors.Join(err, remember(a.Settings, r.memory))
+}
+
+// lockRuns lets the runs of one machine take turns.
+func lockRuns(ctx context.Context, dataDir string) (*flock.Flock, error) {
+	if err := makeFolder(dataDir); err != nil {
+		return nil, err
+	}
+	lock := flock.New(filepath.Join(dataDir, "archive.lock"))
+	_, err := lock.TryLockContext(ctx, 50*time.Millisecond)
+	return lock, err
+}
+
+type run struct {
+	Archiver
+	start  time.Time
+	chain  chain
+	memory memory
+	// lost is the manifest whose loss Recopy has accepted.
+	lost   Checkpoint
+	result Result
+}
+
+func (r *run) copyAndExpire(ctx context.Context) error {
+	if err := r.open(ctx); err != nil {
+		return err
+	}
+	// Counted before the copy, so that the archive must then hold at least as many.
+	due, err := r.dueForExpiry(ctx)
+	if err != nil {
+		return err
+	}
+	for caughtUp := false; !caughtUp; {
+		if caughtUp, err = r.copyBatch(ctx); errors.Is(err, errOvertaken) {
+			err = r.resume(ctx)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return r.expire(ctx, due)
+}
+
+func (r *run) open(ctx context.Context) (err error) {
+	if r.chain.storage, err = openStorage(r.Settings); err != nil {
+		return err
+	}
+	if r.wrap != nil {
+		r.chain.storage = r.wrap(r.chain.storage)
+	}
+	// A key that was named, or that has signed before, is not replaced by a new one.
+	if r.Settings.Archive.KeyFile == "" && r.memory.Newest.Sequence == 0 {
+		if err := CreateKey(r.Settings); err != nil {
+			return errKey.with("%v", err)
+		}
+	}
+	if r.chain.key, err = loadKey(r.Settings); err != nil {
+		return err
+	}
+	return r.resume(ctx)
+}
+
+// resume finds the end of the chain, and finishes what its writer left undone.
+func (r *run) resume(ctx context.Context) (err error) {
+	r.chain.newest, err = newestManifest(ctx, r.chain.storage, publicHalf(r.chain.key), r.memory.Newest)
+	if r.Recopy && errors.Is(err, errTruncated) {
+		r.lost, err = r.memory.Newest, nil
+	}
+	if err == nil {
+		err = r.chain.finish(ctx, nil)
+	}
+	if r.Recopy && r.chain.newest.Sequence > 0 && errors.Is(err, errDamaged) {
+		return nil
+	}
+	return err
+}
+
+const embeddedStore = "embedded"
+
+func (r *run) storeName() string {
+	if r.Settings.Elasticsearch.URL == "" {
+		return embeddedStore
+	}
+	return "elasticsearch/" + r.Settings.IndexPrefix
+}
+
+func (r *run) copyBatch(ctx context.Context) (caughtUp bool, err error) {
+	last := r.chain.newest
+	next := manifest{
+		Sequence: last.Sequence + 1, Previous: last.checksum, CompleteUntil: last.CompleteUntil,
+		Recopy: r.Recopy, Lost: r.lost, Positions: map[string]store.Position{},
+	}
+	if maps.Copy(next.Positions, last.Positions); r.Recopy {
+		delete(next.Positions, r.storeName())
+	}
+	b, err := readBatch(ctx, r.Store, next.Positions[r.storeName()], r.batchBytes)
+	if err != nil {
+		return false, err
+	}
+	if next.RetainedFrom = r.cutoff(); last.RetainedFrom.After(r.cutoff()) {
+		next.RetainedFrom = last.RetainedFrom
+	}
+	next.advance(r.storeName(), b.position)
+	if next.Time = r.Now().UTC(); b.caughtUp {
+		next.CompleteUntil = r.start
+	}
+	var packed []byte
+	if next.Files, packed, err = b.pack(next.Sequence); err != nil {
+		return false, err
+	}
+	if err := r.chain.commit(ctx, next, packed); err != nil {
+		return false, err
+	}
+	r.Recopy, r.lost = false, Checkpoint{}
+	if err := r.chain.finish(ctx, packed); err != nil {
+		return false, err
+	}
+	return b.caughtUp, r.note(r.chain.newest)
+}
+
+// advance sets a store's position. Embedded stores share a name, and each knows only its own
+// entries, so those of the others are kept.
+func (m *manifest) advance(storeName string, to store.Position) {
+	position := store.Position{}
+	if storeName == embeddedStore {
+		maps.Copy(position, m.Positions[storeName])
+	}
+	maps.Copy(position, to)
+	m.Positions[storeName] = position
+}
+
+func (r *run) note(done manifest) error {
+	for _, file := range done.Files {
+		r.result.Records += file.Records
+	}
+	r.result.Files += int64(len(done.Files))
+	r.result.Newest = done.checkpoint()
+	r.Progress.tell("Archiving records", r.result.Records, -1)
+	r.memory.Newest, r.memory.CompleteUntil = done.checkpoint(), done.CompleteUntil
+	return remember(r.Settings, r.memory)
+}
