@@ -1,0 +1,157 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/schollz/progressbar/v3"
+
+	"trailkeep/internal/archive"
+	"trailkeep/internal/settings"
+	"trailkeep/internal/store"
+	"trailkeep/internal/store/sqlite"
+)
+
+func init() {
+	register("archive", "Copy to and search log storage; restore snapshots.", &archiveCommand{})
+}
+
+type archiveCommand struct {
+	Copy archiveRunCommand `cmd:"" name:"run" help:"Copy new records to log storage now."`
+	Key  archiveKeyCommand `cmd:"" help:"Print the public key that trail verify needs."`
+	snapshotCommands
+}
+
+// archiveFlags choose the log storage. Pass apply to load.
+type archiveFlags struct {
+	Archive    string `help:"Log storage: a folder or s3://BUCKET/PREFIX (default: archive in the data folder, and none with Elasticsearch). A bucket takes AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY." env:"TRAIL_ARCHIVE" placeholder:"PLACE"`
+	S3Endpoint string `name:"archive-s3-endpoint" help:"The bucket's server, if it is not Amazon's." env:"TRAIL_ARCHIVE_S3_ENDPOINT" placeholder:"URL"`
+}
+
+func (f archiveFlags) apply(s *settings.Settings) {
+	if f.Archive != "" {
+		s.Archive.Destination = f.Archive
+		// A folder in place of the file's bucket, such as a copy to verify, has no server.
+		if _, _, isBucket := s.Archive.Bucket(); !isBucket {
+			s.Archive.S3 = settings.ArchiveS3{}
+		}
+	}
+	s.Archive.S3.Endpoint = cmp.Or(f.S3Endpoint, s.Archive.S3.Endpoint)
+}
+
+// runArchiver copies to log storage on schedule until ctx ends. Failures go to the log and to status.
+func runArchiver(ctx context.Context, s settings.Settings, records *store.Store, logger hclog.Logger) {
+	if archive.Enabled(s) {
+		archive.Archiver{Settings: s, Store: records}.RunOnSchedule(ctx, logger.Named("archive"))
+	}
+}
+
+// openExistingStore keeps a mistyped folder from becoming a new and empty trail.
+func openExistingStore(ctx context.Context, s settings.Settings) (*store.Store, error) {
+	if _, err := os.Stat(filepath.Join(s.DataDir, sqlite.FileName)); s.Elasticsearch.URL == "" && errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%s holds no embedded store: give the --data-dir or the --elasticsearch of trail serve", s.DataDir)
+	}
+	return openStore(ctx, s)
+}
+
+func isCharacterDevice(file *os.File) bool {
+	info, err := file.Stat()
+	return err == nil && info.Mode()&os.ModeCharDevice != 0
+}
+
+// archiveProgress draws a bar on a terminal, and nothing elsewhere.
+type archiveProgress struct {
+	step string
+	bar  *progressbar.ProgressBar
+}
+
+func (p *archiveProgress) show(step string, done, total int64) {
+	if step != p.step && isCharacterDevice(os.Stderr) {
+		p.clear()
+		p.step, p.bar = step, progressbar.NewOptions64(total, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionShowCount(),
+			progressbar.OptionSetDescription(step), progressbar.OptionThrottle(100*time.Millisecond),
+			progressbar.OptionClearOnFinish(), progressbar.OptionSetSpinnerChangeInterval(0))
+	}
+	if p.bar != nil {
+		_ = p.bar.Set64(done) // A bar that cannot be drawn is no reason to stop.
+	}
+}
+
+// clear makes room for other output. The next show draws the bar again.
+func (p *archiveProgress) clear() {
+	if p.bar != nil {
+		_ = p.bar.Clear()
+	}
+}
+
+type archiveRunCommand struct {
+	storeFlags
+	archiveFlags
+	Recopy bool `help:"Copy all that the store holds again, after a part of the archive was lost."`
+}
+
+func (*archiveRunCommand) Help() string {
+	return `trail serve does this every archive.interval. Give it the same settings and run it as the same user;
+the two may run at once. On the embedded store it then deletes the archived days that are past the retention.
+
+Examples:
+
+	trail archive run --data-dir /var/lib/trail
+	trail archive run --elasticsearch https://es:9200 --archive s3://audit/trail`
+}
+
+func (c *archiveRunCommand) Run(ctx context.Context) error {
+	s, err := c.load(c.apply)
+	if err != nil {
+		return err
+	}
+	records, err := openExistingStore(ctx, s)
+	if err != nil {
+		return err
+	}
+	defer records.Close()
+	var progress archiveProgress
+	result, err := archive.Archiver{Settings: s, Store: records, Recopy: c.Recopy, Progress: progress.show}.Run(ctx)
+	if progress.clear(); result.Newest.Sequence > 0 {
+		fmt.Printf("Archived to %s. Records: %d. Files: %d.\nCheckpoint: %s\n", archive.Destination(s), result.Records, result.Files, result.Newest)
+	}
+	for _, partition := range result.Expired {
+		fmt.Println("Deleted from the store:", partition)
+	}
+	return err
+}
+
+type archiveKeyCommand struct {
+	configFlags
+	Create bool `help:"Make the signing key if there is none. The first run does so too, unless archive.key_file is set."`
+}
+
+func (*archiveKeyCommand) Help() string {
+	return `Keep the public key where those who can write to the archive cannot replace it.
+
+Example:
+
+	trail archive key --data-dir /var/lib/trail > archive.pub`
+}
+
+func (c *archiveKeyCommand) Run() error {
+	s, err := c.load()
+	if err == nil && c.Create {
+		err = archive.CreateKey(s)
+	}
+	if err != nil {
+		return err
+	}
+	key, err := archive.OwnPublicKey(s)
+	if err == nil {
+		_, err = fmt.Print(key.PEM())
+	}
+	return err
+}
