@@ -33,6 +33,7 @@ func main() {
 }
 
 func run() error {
+	os.Args = shieldNegations(os.Args)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	// A second signal ends the program at once.
