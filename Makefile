@@ -24,3 +24,7 @@ generate: console/node_modules
 console/node_modules: console/package-lock.json
 	npm --prefix console ci --no-audit --no-fund
 	touch $@
+
+# Tarballs and .deb packages, into dist/. TARGETS=linux/amd64 builds one; VERSION=1.2.0 names them.
+dist:
+	deployments/build-dist dist $(TARGETS)
