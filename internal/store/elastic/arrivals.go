@@ -3,6 +3,10 @@ package elastic
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
 	"maps"
 	"net/http"
 	"slices"
@@ -113,15 +117,36 @@ func (b *Backend) readStretches(ctx context.Context, stretches []stretch, record
 		}
 		partition, _ := event.ParseIndex(b.prefix, s.index)
 		for _, h := range replies[i].Hits.Hits {
-			record, err := h.record()
+			record, err := h.arrivedIn(partition)
 			if err != nil {
 				return nil, err
 			}
-			record.Late = partition.Kind == event.KindLate && record.Event != nil
 			records = append(records, record)
 		}
 	}
 	return records, nil
+}
+
+// arrivedIn gives a document that some other program wrote as a rejected record. An error would
+// stop the archive and every subscription at that place, for good.
+func (h hit) arrivedIn(partition event.Partition) (event.Record, error) {
+	record, err := event.DecodeDocument(h.Source)
+	if errors.Is(err, event.ErrNewerFormat) {
+		return h.record()
+	}
+	if err == nil {
+		record.Late = partition.Kind == event.KindLate && record.Event != nil
+		return record, nil
+	}
+	claimed := struct{ Organization string }{}
+	if json.Unmarshal(h.Source, &claimed) != nil || event.CheckOrganization(claimed.Organization) != nil {
+		claimed.Organization = "unknown"
+	}
+	sum := sha256.Sum256(slices.Concat([]byte(h.Index+"/"+h.Key+"/"), h.Source))
+	return event.Record{Rejected: &event.Rejected{
+		ID: fmt.Sprintf("%012x%x", 0, sum[:16]), Organization: claimed.Organization, Source: "elasticsearch", ReceivedAt: partition.Day,
+		File: h.Index + "/_doc/" + h.Key, Reason: err.Error(), Text: strings.ToValidUTF8(string(h.Source), "\uFFFD"), Size: int64(len(h.Source)),
+	}}, nil
 }
 
 // refresh makes every write up to the checkpoints visible on all copies. A number that a search

@@ -58,6 +58,27 @@ func TestArrivalsPassNumbersWithoutADocument(t *testing.T) {
 	wantArrivals(t, s, nil, "a", "b", "c")
 }
 
+func TestArrivalsGoOnPastAForeignDocument(t *testing.T) {
+	c := estest.New(t)
+	s := storetest.Elasticsearch(t, c, nil)
+	index := "/" + named("")[0].Partition().Index(c.Prefix)
+	c.Do(t, http.MethodPut, index+"/_doc/foreign", object{"organization": "acme", "name": "from another shipper"}, nil)
+	s.MustWrite(t, store.Stored, named("a")...)
+	arrived, position := s.Drain(t, nil, 5)
+	if len(arrived) != 2 || arrived[0].Rejected == nil || arrived[1].Event == nil {
+		t.Fatalf("got %+v", arrived)
+	}
+	kept := arrived[0].Rejected
+	if err := arrived[0].Check(event.Limits{}, time.Now()); err != nil || kept.Organization != "acme" || !strings.Contains(kept.Text, "from another shipper") {
+		t.Errorf("got %+v: %v", kept, err)
+	}
+
+	c.Do(t, http.MethodPut, index+"/_doc/newer", object{"format_version": event.FormatVersion + 1}, nil)
+	if _, _, err := s.Arrivals(t.Context(), position, 5); !errors.Is(err, event.ErrNewerFormat) {
+		t.Errorf("a document of a later release gave %v", err)
+	}
+}
+
 func TestArrivalsFromAnIndexThatIsMadeAnew(t *testing.T) {
 	c := estest.New(t)
 	s := storetest.Elasticsearch(t, c, nil)

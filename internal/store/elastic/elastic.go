@@ -27,6 +27,7 @@ type Backend struct {
 
 	lastSurvey atomic.Pointer[survey]
 	surveying  singleflight.Group
+	misdated   atomic.Pointer[idRange]
 }
 
 var _ store.Backend = (*Backend)(nil)

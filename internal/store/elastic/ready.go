@@ -11,7 +11,7 @@ import (
 	"trailkeep/internal/event"
 )
 
-// A read trusts a survey for so long. One that finds no index at all makes a new one.
+// A read trusts a survey for so long, and waits for a new one no longer than the timeout.
 const (
 	surveyLifetime = 5 * time.Second
 	surveyTimeout  = 20 * time.Second

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"net/http"
 	"slices"
+	"strings"
 
 	"trailkeep/internal/esconn"
 	"trailkeep/internal/event"
@@ -57,6 +58,11 @@ type hit struct {
 	Index  string          `json:"_index"`
 	Key    string          `json:"_id"`
 	Source json.RawMessage `json:"_source"`
+}
+
+func (h hit) id() string {
+	id, _, _ := strings.Cut(h.Key, ".")
+	return id
 }
 
 func (h hit) record() (event.Record, error) {

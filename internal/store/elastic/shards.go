@@ -36,6 +36,15 @@ func (m marks) position() store.Position {
 	return position
 }
 
+func (m marks) cover(others marks) bool {
+	for s := range others {
+		if _, ok := m[s]; !ok {
+			return false
+		}
+	}
+	return true
+}
+
 // marksOf passes over the entries of another kind of store, which hold no slash.
 func marksOf(position store.Position) (marks, error) {
 	m := make(marks, len(position))
@@ -108,10 +117,9 @@ func (b *Backend) heads(ctx context.Context, seen marks, maxAge time.Duration) (
 			// Ready says more plainly what is wrong with a login.
 			return nil, cmp.Or(b.Ready(ctx), err)
 		}
-		for s := range seen {
-			if _, ok := found[s]; !ok {
-				maxAge = 0
-			}
+		// An older survey may not know of an index that has gone, or that never answered.
+		if len(seen) == 0 || !found.cover(seen) {
+			maxAge = 0
 		}
 		known, err := b.surveyed(ctx, maxAge)
 		if err != nil {

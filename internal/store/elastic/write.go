@@ -3,7 +3,6 @@ package elastic
 import (
 	"context"
 	"net/http"
-	"slices"
 	"time"
 
 	"trailkeep/internal/bulk"
@@ -39,51 +38,6 @@ func (b *Backend) Write(ctx context.Context, records []event.Record) ([]store.Wr
 		}
 	}
 	return results, nil
-}
-
-// withoutReplays settles the records that an index other than their own may hold already: an ID
-// is unique only within one. If the search for them fails they are left to be retried.
-func (b *Backend) withoutReplays(ctx context.Context, batch []pending) []pending {
-	var keys []string
-	for _, p := range batch {
-		if p.FiledByArrival() {
-			keys = append(keys, p.Key())
-		}
-	}
-	held, err := b.locate(ctx, keys)
-	return slices.DeleteFunc(batch, func(p pending) bool {
-		if !p.FiledByArrival() {
-			return false
-		}
-		partition, found := held[p.Key()]
-		if found {
-			*p.result = store.WriteResult{Status: store.Duplicate, Partition: partition}
-		} else if err != nil {
-			p.result.Reason = err.Error()
-		}
-		return found || err != nil
-	})
-}
-
-func (b *Backend) locate(ctx context.Context, keys []string) (map[string]event.Partition, error) {
-	const keysPerSearch = 2000
-	var requests []request
-	for some := range slices.Chunk(keys, keysPerSearch) {
-		requests = append(requests, request{indices: b.indicesOf(allKinds...), body: object{
-			// Agents that write directly may have left a key in several indices.
-			"query": object{"ids": object{"values": some}}, "size": 5 * len(some), "_source": false, "track_total_hits": false,
-		}})
-	}
-	replies, err := b.search(ctx, requests...)
-	held := map[string]event.Partition{}
-	for _, r := range replies {
-		for _, h := range r.Hits.Hits {
-			if partition, ours := event.ParseIndex(b.prefix, h.Index); ours {
-				held[h.Key] = partition
-			}
-		}
-	}
-	return held, err
 }
 
 // create sends the batch, and gives back the events that must be filed as late.

@@ -58,6 +58,21 @@ func TestReplayIsStoredOnce(t *testing.T) {
 	})
 }
 
+func TestReplayIsStoredOnceAfterItsTimeHasBecomeBelievable(t *testing.T) {
+	OnBoth(t, func(t *testing.T, s Subject) {
+		now := time.Now()
+		line := fmt.Sprintf(`{"event_time":%q}`, now.Format(time.RFC3339))
+		early, replay := Read(line, now.Add(-5*event.Day)), Read(line, now)
+		if !early.FiledByArrival() || replay.FiledByArrival() {
+			t.Fatal("the two readings are not filed differently")
+		}
+		s.MustWrite(t, store.Stored, early)
+		s.Settle()
+		same(t, line, early.Partition())(s.MustWrite(t, store.Duplicate, replay)[0].Partition, nil)
+		s.MustWrite(t, store.Stored, Named("another", now))
+	})
+}
+
 func TestKeyIsTheIDAndTheOrganization(t *testing.T) {
 	OnBoth(t, func(t *testing.T, s Subject) {
 		mine := Named("mine", time.Now())
