@@ -24,6 +24,8 @@ const (
 	resources = 200_000
 	// Half of all events belong to the busy users and resources, so each fills a page at both sizes.
 	busy = 500
+	// Each rare user and resource has the same few events at both sizes, so its page searches every day.
+	rare, rareEvents = 200, 5
 )
 
 var (
@@ -62,8 +64,20 @@ func (p *producer) skewed(all int) int {
 	return busy + p.IntN(all-busy)
 }
 
+// nth gives an event of a trail of some size that begins at start.
+func (p *producer) nth(n, size int, start time.Time) event.Record {
+	at := start.Add(span / time.Duration(size) * time.Duration(n))
+	if gap := size / (rare * rareEvents); n%gap == 0 {
+		return p.record(at, users+n/gap%rare, resources+n/gap%rare)
+	}
+	return p.next(at)
+}
+
 func (p *producer) next(at time.Time) event.Record {
-	user, resource := p.skewed(users), p.skewed(resources)
+	return p.record(at, p.skewed(users), p.skewed(resources))
+}
+
+func (p *producer) record(at time.Time, user, resource int) event.Record {
 	project, kind := resource%projects, kinds[resource%len(kinds)]
 	line := fmt.Appendf(nil, `{"event_id":"%016x%016x","event_name":"%s %s","event_source":%q,"event_time":%q,"region":"kr-central-%d",`+
 		`"user_id":%q,"user_name":%q,"source_ip_address":"10.%d.%d.%d","user_agent":"Mozilla/5.0 (X11; Linux x86_64) Chrome/%d.0",`+

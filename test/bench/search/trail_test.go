@@ -23,10 +23,9 @@ import (
 )
 
 var (
-	dataDir = flag.String("data", filepath.Join(os.TempDir(), "trailkeep-bench-search"), "where the embedded stores are kept between runs")
-	small   = flag.Int("small", 100_000, "the events of the smaller trail")
-	large   = flag.Int("large", 1_000_000, "the events of the larger trail")
-	only    = flag.String("store", "", "embedded or elasticsearch, to leave out the other")
+	small = flag.Int("small", 100_000, "the events of the smaller trail")
+	large = flag.Int("large", 1_000_000, "the events of the larger trail")
+	only  = flag.String("store", "", "embedded or elasticsearch, to leave out the other")
 )
 
 // trail is one store at one size.
@@ -37,28 +36,35 @@ type trail struct {
 
 func (tr trail) kind() string {
 	if tr.Cluster == nil {
-		return "embedded"
+		return embedded
 	}
-	return "elasticsearch"
+	return elasticsearch
 }
 
 func (tr trail) String() string { return fmt.Sprintf("%s, %d", tr.kind(), tr.size) }
 
+// The trails are kept between runs, in a folder and under an index prefix.
+var (
+	keptIn    = cmp.Or(os.Getenv("TRAIL_BENCH_DIR"), filepath.Join(os.TempDir(), "trailkeep-bench-search"))
+	keptUnder = cmp.Or(os.Getenv("TRAIL_BENCH_PREFIX"), "bench")
+)
+
+const embedded, elasticsearch = "embedded", "elasticsearch"
+
 // trails gives both stores at each size, and loads those that an earlier run has not.
 func trails(b *testing.B, sizes ...int) (all []trail) {
-	for _, kind := range []string{"embedded", "elasticsearch"} {
+	for _, kind := range []string{embedded, elasticsearch} {
 		for _, size := range sizes {
 			if cmp.Or(*only, kind) != kind {
 				continue
 			}
-			tr := trail{size: size, Store: harness.Store{DataDir: filepath.Join(*dataDir, fmt.Sprint(kind, size))}}
-			if kind == "elasticsearch" {
+			tr := trail{size: size, Store: harness.Store{DataDir: filepath.Join(keptIn, fmt.Sprint(kind, size))}}
+			if kind == elasticsearch {
 				// A prefix other than the test's own is not deleted with it.
 				cluster := estest.New(b)
-				cluster.Prefix = fmt.Sprint("bench", size)
+				cluster.Prefix = fmt.Sprint(keptUnder, size)
 				tr.Cluster = &cluster
 				tr.Trail("setup", "--snapshot-path", filepath.Join(filepath.Dir(cluster.SnapshotPath), cluster.Prefix)).Succeed(b)
-				cluster.Do(b, http.MethodGet, "/_cluster/health?wait_for_status=green&timeout=3m", nil, nil)
 			}
 			tr.load(b)
 			all = append(all, tr)
@@ -93,7 +99,7 @@ func (tr trail) load(b *testing.B) {
 		return
 	}
 	if counts[0] > 0 {
-		b.Fatalf("the trail (%s) is over a day old or half loaded: delete %s and the indices bench*", tr, *dataDir)
+		b.Fatalf("the trail (%s) is over a day old or half loaded: delete %s and the indices %s*", tr, keptIn, keptUnder)
 	}
 	p, start := newProducer(b, organization, 1), time.Now().Add(-span)
 	var writing time.Duration
@@ -101,7 +107,7 @@ func (tr trail) load(b *testing.B) {
 	for n := 0; n < tr.size; {
 		var batch []event.Record
 		for ; n < tr.size && len(batch) < 1000; n++ {
-			batch = append(batch, p.next(start.Add(span/time.Duration(tr.size)*time.Duration(n))))
+			batch = append(batch, p.nth(n, tr.size, start))
 			text += len(batch[len(batch)-1].Event.Raw)
 		}
 		began := time.Now()
