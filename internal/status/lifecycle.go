@@ -51,7 +51,7 @@ func retentionFindings(inForce, wanted int) []Finding {
 	finding := Finding{
 		Severity: Notice, Code: "retention-mismatch",
 		Summary: fmt.Sprintf("The cluster keeps events for %d days, but retention_days is %d.", inForce, wanted),
-		Remedy:  "Give trail setup, trail serve and each agent the same retention, and run trail setup.",
+		Remedy:  fmt.Sprintf("Give trail serve, trail status and each agent a retention of %d days, or run trail setup --retention-days %d.", inForce, wanted),
 	}
 	// Callers are promised days that are already gone.
 	if inForce < wanted {
@@ -99,9 +99,15 @@ func indexChecks(state cluster.State, now time.Time) []indexCheck {
 		return ""
 	}
 	return []indexCheck{{
+		"rebuild-unfinished", "A day is being rebuilt, and the trail cannot be searched until that ends.",
+		"Wait for trail setup --rebuild, or run it again if it was cut short.",
+		func(i cluster.Index) string { return when(i.SetAside, "holds the day's records meanwhile") },
+	}, {
 		"index-foreign", "An index matches the trail's patterns but is not named after a day.",
-		"Copy it to a name outside the patterns, and delete it.",
-		func(i cluster.Index) string { return when(!i.Dated(), "is not searched and never expires") },
+		"Delete it, after a _clone to a name outside the patterns if you need what it holds.",
+		func(i cluster.Index) string {
+			return when(!i.Dated() && !i.SetAside, "never expires, and may keep searches from working")
+		},
 	}, {
 		"index-unmanaged", "A day is outside the lifecycle policy, and does not expire with the others.", runSetup,
 		func(i cluster.Index) string {
@@ -109,7 +115,7 @@ func indexChecks(state cluster.State, now time.Time) []indexCheck {
 		},
 	}, {
 		"index-stuck", "A day is stuck in the lifecycle, and is not deleted.",
-		"Mend the cause; ILM then tries again by itself, or after POST INDEX/_ilm/retry.",
+		"Mend the cause, which is often a snapshot that lacks the day. ILM then tries again by itself, or after POST INDEX/_ilm/retry.",
 		func(i cluster.Index) string {
 			at := i.Lifecycle
 			// A day that a straggler made anew is long overdue at once, and waits for the next snapshot.
@@ -130,7 +136,7 @@ func indexChecks(state cluster.State, now time.Time) []indexCheck {
 		},
 	}, {
 		"mapping-wrong", "A day is mapped wrongly, so searches of it may fail or miss events.",
-		`Rebuild the index as "A wrongly mapped day" in docs/retention.md shows.`,
+		"Run trail setup --rebuild, which copies its records into a sound index.",
 		func(i cluster.Index) string { return when(i.Dated(), strings.Join(i.WrongFields, ", ")) },
 	}}
 }

@@ -2,6 +2,7 @@
 package status
 
 import (
+	"slices"
 	"time"
 
 	"trailkeep/internal/event"
@@ -9,6 +10,7 @@ import (
 
 // Report is the state of a whole trail, or of one organization's share of it.
 type Report struct {
+	Store StoreKind `json:"store"`
 	// Days lists the days that hold records, oldest first.
 	Days        []Day      `json:"days"`
 	OldestEvent *time.Time `json:"oldest_event"`
@@ -23,6 +25,15 @@ type Report struct {
 	Archive  *Archive  `json:"archive"`
 	Findings []Finding `json:"findings"`
 }
+
+// StoreKind says where the records are.
+type StoreKind string
+
+// The kinds of store.
+const (
+	Embedded      StoreKind = "embedded"
+	Elasticsearch StoreKind = "elasticsearch"
+)
 
 // Day counts the records that are filed under one UTC day.
 type Day struct {
@@ -73,6 +84,16 @@ type Finding struct {
 	Remedy string `json:"remedy"`
 	// about lists the partitions that the finding concerns, and is nil if it concerns the whole trail.
 	about []event.Partition
+}
+
+// The codes of the findings that say that a part of the report is missing.
+const (
+	codeStoreUnavailable    = "store-unavailable"
+	codeLifecycleUnreadable = "lifecycle-unreadable"
+)
+
+func (r Report) has(code string) bool {
+	return slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Code == code })
 }
 
 // Problems counts the findings that need a person.

@@ -14,8 +14,8 @@ import (
 	"trailkeep/internal/store"
 )
 
-// Reporter makes reports. It may be asked often, and by many at once: it keeps each answer for
-// between a second and a minute, by what it cost.
+// Reporter makes reports. It may be asked often, and by many at once: what callers share is kept
+// for between a second and a minute, by what it cost.
 type Reporter struct {
 	settings settings.Settings
 	store    *store.Store
@@ -30,8 +30,8 @@ func NewReporter(s settings.Settings, records *store.Store, client *esconn.Clien
 	return &Reporter{settings: s, store: records, client: client}
 }
 
-// Report covers the whole trail for the custodian, and their own organization for an admin. What
-// cannot be read becomes a finding, not an error. The caller must not change the result's lists.
+// Report covers the whole trail for the custodian, and for an admin what they may read of their
+// own organization. What cannot be read becomes a finding, not an error.
 func (r *Reporter) Report(ctx context.Context, scope access.Scope) (Report, error) {
 	if !scope.Administers() {
 		return Report{}, store.ErrForbidden
@@ -41,24 +41,30 @@ func (r *Reporter) Report(ctx context.Context, scope access.Scope) (Report, erro
 	if err != nil {
 		return Report{}, err
 	}
+	if !scope.IsCustodian() {
+		if used = used.share(ctx, r.store, scope); ctx.Err() != nil {
+			return Report{}, ctx.Err()
+		}
+	}
 	upkeep, err := r.upkeep.get(ctx, r.readUpkeep)
 	if err != nil {
 		return Report{}, err
 	}
 	report := used.report(time.Now())
+	report.Store = upkeep.Store
 	report.RetentionDays, report.LastSnapshot, report.Archive = upkeep.RetentionDays, upkeep.LastSnapshot, upkeep.Archive
 	report.Findings = append(report.Findings, upkeep.Findings...)
 	if !scope.IsCustodian() {
-		report.Findings = organizationsShare(report.Findings, used)
+		report.Findings = adminsShare(report.Findings, used)
 	}
 	// Problems come before notices.
 	slices.SortStableFunc(report.Findings, func(a, b Finding) int { return strings.Compare(string(b.Severity), string(a.Severity)) })
 	return report, nil
 }
 
-// organizationsShare drops the details, and each finding about days in which the organization has
-// nothing: that such a day exists tells of another organization.
-func organizationsShare(findings []Finding, used usage) []Finding {
+// adminsShare drops the details, and each finding about days in which the admin sees nothing:
+// that such a day exists tells of another organization or project.
+func adminsShare(findings []Finding, used usage) []Finding {
 	findings = slices.DeleteFunc(findings, func(f Finding) bool { return f.about != nil && !slices.ContainsFunc(f.about, used.holds) })
 	for i := range findings {
 		findings[i].Detail, findings[i].about = "", nil
@@ -69,8 +75,9 @@ func organizationsShare(findings []Finding, used usage) []Finding {
 // readUpkeep gives the part of a report that all organizations share.
 func (r *Reporter) readUpkeep(ctx context.Context) (report Report) {
 	if r.client == nil {
-		report.RetentionDays = &r.settings.RetentionDays
+		report.Store, report.RetentionDays = Embedded, new(r.settings.RetentionDays)
 	} else {
+		report.Store = Elasticsearch
 		r.addLifecycle(ctx, &report)
 	}
 	return report
@@ -80,7 +87,7 @@ func (r *Reporter) addLifecycle(ctx context.Context, report *Report) {
 	state, err := cluster.Inspect(ctx, r.client, r.settings.IndexPrefix)
 	if err != nil {
 		report.Findings = append(report.Findings, Finding{
-			Severity: Problem, Code: "lifecycle-unreadable", Summary: "The cluster's lifecycle cannot be read, so its retention is not known.",
+			Severity: Problem, Code: codeLifecycleUnreadable, Summary: "The cluster's lifecycle cannot be read, so its retention is not known.",
 			Detail: err.Error(), Remedy: "Check that the cluster is up, and log in with the gateway's role: trail setup --create-key gateway.",
 		})
 		return

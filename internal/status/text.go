@@ -18,27 +18,10 @@ const detailLines = 8
 // WriteText prints the report for a terminal, with what matters most at the end.
 func (r Report) WriteText(out io.Writer) error {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	var events, bytes int64
 	if len(r.Days) > 0 {
-		fmt.Fprintln(table, "DAY\tEVENTS\tLATE\tREJECTED\tSIZE")
-		for _, day := range r.Days {
-			events, bytes = events+day.Events, bytes+day.Bytes
-			fmt.Fprintf(table, "%s\t%d\t%d\t%d\t%s\n", day.Day.Format(time.DateOnly), day.Events, day.Late, day.Rejected, size(day.Bytes))
-		}
-		fmt.Fprintln(table, "\nORGANIZATION\tSOURCE\tEVENTS\tLATE\tREJECTED\tLAST EVENT\tLAST HEARD")
-		for _, s := range r.Sources {
-			fmt.Fprintf(table, "%s\t%s\t%d\t%d\t%d\t%s\t%s\n", printable(s.Organization), printable(s.Name), s.Events, s.Late, s.Rejected, moment(s.LastEvent), moment(&s.LastReceived))
-		}
-		fmt.Fprintln(table)
+		r.writeTables(table)
 	}
-	fmt.Fprintf(table, "Held\t%d events, %d late, %d rejected, %s\n", events, r.Late, r.Rejected, size(bytes))
-	fmt.Fprintf(table, "Oldest event\t%s\n", moment(r.OldestEvent))
-	retention := "none in force"
-	if r.RetentionDays != nil {
-		retention = fmt.Sprintf("%d days", *r.RetentionDays)
-	}
-	fmt.Fprintf(table, "Retention\t%s\nLast snapshot\t%s\n", retention, moment(r.LastSnapshot))
-	fmt.Fprintf(table, "Log storage\t%s\n", r.Archive.text())
+	r.writeSummary(table)
 	for _, finding := range r.Findings {
 		finding.writeText(table)
 	}
@@ -46,6 +29,44 @@ func (r Report) WriteText(out io.Writer) error {
 		fmt.Fprintln(table, "\nNothing needs a person.")
 	}
 	return table.Flush()
+}
+
+func (r Report) writeTables(table io.Writer) {
+	fmt.Fprintln(table, "DAY\tEVENTS\tLATE\tREJECTED\tSIZE")
+	for _, day := range r.Days {
+		fmt.Fprintf(table, "%s\t%d\t%d\t%d\t%s\n", day.Day.Format(time.DateOnly), day.Events, day.Late, day.Rejected, size(day.Bytes))
+	}
+	fmt.Fprintln(table, "\nORGANIZATION\tSOURCE\tEVENTS\tLATE\tREJECTED\tLAST EVENT\tLAST HEARD")
+	for _, s := range r.Sources {
+		fmt.Fprintf(table, "%s\t%s\t%d\t%d\t%d\t%s\t%s\n", printable(s.Organization), printable(s.Name), s.Events, s.Late, s.Rejected, moment(s.LastEvent), moment(&s.LastReceived))
+	}
+	fmt.Fprintln(table)
+}
+
+// writeSummary says "not known" of what could not be read, where a zero would mislead.
+func (r Report) writeSummary(table io.Writer) {
+	line := func(label, value, unless string) {
+		if r.has(unless) {
+			value = "not known"
+		}
+		fmt.Fprintf(table, "%s\t%s\n", label, value)
+	}
+	var events, bytes int64
+	for _, day := range r.Days {
+		events, bytes = events+day.Events, bytes+day.Bytes
+	}
+	retention := "none in force"
+	if r.RetentionDays != nil {
+		retention = fmt.Sprintf("%d days", *r.RetentionDays)
+	}
+	fmt.Fprintf(table, "Store\t%s\n", r.Store)
+	line("Held", fmt.Sprintf("%d events, %d late, %d rejected, %s", events, r.Late, r.Rejected, size(bytes)), codeStoreUnavailable)
+	line("Oldest event", moment(r.OldestEvent), codeStoreUnavailable)
+	line("Retention", retention, codeLifecycleUnreadable)
+	if r.Store == Elasticsearch {
+		line("Last snapshot", moment(r.LastSnapshot), codeLifecycleUnreadable)
+	}
+	fmt.Fprintf(table, "Log storage\t%s\n", r.Archive.text())
 }
 
 func (a *Archive) text() string {

@@ -9,16 +9,17 @@ import (
 
 	"trailkeep/internal/access"
 	"trailkeep/internal/event"
-	"trailkeep/internal/filter"
 	"trailkeep/internal/store"
 )
 
-// usage is what the store holds for one organization, or for all.
+// usage is what the store holds: in all, for one organization, or for one admin to read.
 type usage struct {
 	partitions []store.PartitionSize
 	sources    []store.Source
 	oldest     *time.Time
-	err        error
+	// partial says that some of the organization's projects are left out.
+	partial bool
+	err     error
 }
 
 func readUsage(ctx context.Context, s *store.Store, scope access.Scope) (u usage) {
@@ -28,22 +29,17 @@ func readUsage(ctx context.Context, s *store.Store, scope access.Scope) (u usage
 	if u.partitions, u.err = s.Partitions(ctx, scope); u.err != nil {
 		return usage{err: u.err}
 	}
-	// An organization learns nothing of days past the retention, whatever the store still holds.
-	u.partitions = slices.DeleteFunc(u.partitions, func(p store.PartitionSize) bool { return p.Partition.Day.Before(event.DayOf(scope.Since())) })
 	if u.sources, u.err = s.Sources(ctx, scope); u.err != nil {
 		return usage{err: u.err}
 	}
-	u.oldest, u.err = oldestEvent(ctx, s, scope)
+	if scope.IsCustodian() {
+		u.oldest, u.err = oldestEvent(ctx, s, scope)
+	}
 	return u
 }
 
-// oldestEvent covers the whole organization, as the counts do, whichever projects the admin may read.
 func oldestEvent(ctx context.Context, s *store.Store, scope access.Scope) (*time.Time, error) {
-	search := store.Search{Order: store.OldestFirst, Limit: 1}
-	if !scope.IsCustodian() {
-		search.Where = filter.AllOf(filter.OneOf(event.FieldOrganization, scope.Organization()), filter.Between{From: scope.Since()})
-	}
-	pages, err := s.Search(ctx, access.Custodian(), search)
+	pages, err := s.Search(ctx, scope, store.Search{Order: store.OldestFirst, Limit: 1})
 	if err != nil || len(pages[0]) == 0 {
 		return nil, err
 	}
@@ -80,41 +76,54 @@ func (u usage) report(now time.Time) Report {
 	}
 	if u.err != nil {
 		report.Findings = append(report.Findings, Finding{
-			Severity: Problem, Code: "store-unavailable", Summary: "The store cannot be read, so the counts are missing.",
-			Detail: u.err.Error(), Remedy: "Mend the cause that trail status names: the store is down, not set up, or closed to this login.",
+			Severity: Problem, Code: codeStoreUnavailable, Summary: "The store cannot be read, so the counts are missing.",
+			Detail: u.err.Error(), Remedy: "Check that the store is up, set up, and open to this login.",
 		})
 	}
-	report.Findings = append(report.Findings, inputFindings(report, now)...)
+	if u.partial {
+		report.Findings = append(report.Findings, Finding{
+			Severity: Notice, Code: "partial-view", Summary: "These figures cover the events that your roles let you read, and no late events.",
+			Remedy: "To see the whole organization, ask for a role in project *.",
+		})
+	} else {
+		// To one who sees a part, a source that serves other projects would seem silent.
+		report.Findings = append(report.Findings, silenceFindings(report.Sources, now)...)
+	}
+	report.Findings = append(report.Findings, inputFindings(report)...)
 	return report
 }
 
 // silence is how long a source may send nothing before that is worth a notice.
 const silence = event.Day
 
-// inputFindings are notices: an idle host or a stray line is no reason to wake anyone.
-func inputFindings(report Report, now time.Time) (found []Finding) {
+// silenceFindings and inputFindings are notices: an idle host or a stray line is no reason to wake anyone.
+func silenceFindings(sources []Source, now time.Time) []Finding {
 	var silent []string
-	for _, source := range report.Sources {
+	for _, source := range sources {
 		if now.Sub(source.LastReceived) > silence {
-			silent = append(silent, fmt.Sprintf("%s: %q", source.Organization, source.Name))
+			silent = append(silent, fmt.Sprintf("%q of %s, since %s", source.Name, source.Organization, moment(&source.LastReceived)))
 		}
 	}
-	if len(silent) > 0 {
-		found = append(found, Finding{
-			Severity: Notice, Code: "source-silent", Summary: fmt.Sprintf("Sources that have sent nothing for a day: %d.", len(silent)),
-			Detail: strings.Join(silent, "\n"), Remedy: "Check that trail-agent runs there, and read its log.",
-		})
+	if len(silent) == 0 {
+		return nil
 	}
+	return []Finding{{
+		Severity: Notice, Code: "source-silent", Summary: fmt.Sprintf("Sources that have sent nothing for a day: %d.", len(silent)),
+		Detail: strings.Join(silent, "\n"), Remedy: "Check that trail-agent runs there, and read its log.",
+	}}
+}
+
+func inputFindings(report Report) (found []Finding) {
 	if report.Rejected > 0 {
 		found = append(found, Finding{
 			Severity: Notice, Code: "rejected-records", Summary: fmt.Sprintf("Records that could not be read as events: %d.", report.Rejected),
-			Remedy: "Read them with the rejected query, as an organization admin, and mend the program that wrote them.",
+			Remedy: "Read them in the console or through GraphQL, as an organization admin, and mend the program that wrote them.",
 		})
 	}
 	if report.Late > 0 {
 		found = append(found, Finding{
 			Severity: Notice, Code: "late-events", Summary: fmt.Sprintf("Events that arrived older than the retention, and are not searchable: %d.", report.Late),
-			Remedy: "Find them with trail archive search. If no old files were sent, check the producer's clock.",
+			Remedy: "They go to the archive with the rest. If no old files were sent, check the producer's clock and the agent's retention.",
 		})
 	}
 	return found
