@@ -9,6 +9,7 @@ import (
 	"os"
 
 	"trailkeep/internal/cluster"
+	"trailkeep/internal/configfile"
 	"trailkeep/internal/esconn"
 	"trailkeep/internal/event"
 	"trailkeep/internal/kibana"
@@ -29,6 +30,8 @@ type setupCommand struct {
 	Replicas              *int   `help:"Replicas of each day, as far as there are nodes (default: 1)." placeholder:"N"`
 
 	Kibana string `help:"Also load the data views, searches and dashboard into this Kibana, with the cluster's login." env:"TRAIL_KIBANA" placeholder:"URL"`
+
+	Rebuild bool `help:"Also copy each wrongly mapped day into a sound index. Searches are refused meanwhile."`
 
 	DryRun    bool          `help:"Print what would change, and change nothing." xor:"key"`
 	CreateKey *cluster.Role `help:"Also make an API key for an agent, gateway or reader, and print it alone on standard output." enum:"agent,gateway,reader" placeholder:"ROLE" xor:"key"`
@@ -60,11 +63,17 @@ func (c *setupCommand) override(s *settings.Settings) {
 }
 
 func (c *setupCommand) Run(ctx context.Context) error {
+	if c.KeyName != "" && c.CreateKey == nil {
+		return errors.New("--key-name names the key of --create-key: give that too")
+	}
 	s, client, err := c.loadCluster(c.override)
 	if err != nil {
 		return err
 	}
-	if err := c.guardRetention(ctx, client, s); err != nil {
+	if err := cluster.CheckAdmin(ctx, client, s.IndexPrefix); err != nil {
+		return err
+	}
+	if s.RetentionDays, err = c.retention(ctx, client, s); err != nil {
 		return err
 	}
 	changes, err := cluster.Compare(ctx, client, s)
@@ -76,6 +85,9 @@ func (c *setupCommand) Run(ctx context.Context) error {
 		out = os.Stderr
 	}
 	if err := c.apply(ctx, out, changes); err != nil {
+		return err
+	}
+	if err := c.rebuild(ctx, out, client, changes); err != nil {
 		return err
 	}
 	if err := c.loadKibana(ctx, out, s); err != nil {
@@ -90,6 +102,24 @@ func (c *setupCommand) Run(ctx context.Context) error {
 		fmt.Println(key.Encoded)
 	}
 	return changes.NotInForce
+}
+
+func (c *setupCommand) rebuild(ctx context.Context, out io.Writer, client *esconn.Client, changes *cluster.Changes) error {
+	for _, index := range changes.ToRebuild {
+		switch {
+		case !c.Rebuild:
+			fmt.Fprintf(os.Stderr, "Warning: %s is mapped wrongly, so searches fail or miss events: mend it with trail setup --rebuild\n", index)
+		case c.DryRun:
+			fmt.Fprintf(out, "It would also rebuild %s.\n", index)
+		default:
+			records, err := changes.Rebuild(ctx, client, index)
+			if err != nil {
+				return err
+			}
+			fmt.Fprintf(out, "Rebuilt %s. Records: %d.\n", index, records)
+		}
+	}
+	return nil
 }
 
 func (c *setupCommand) loadKibana(ctx context.Context, out io.Writer, s settings.Settings) error {
@@ -129,16 +159,19 @@ func (f storeFlags) loadCluster(overrides ...func(*settings.Settings)) (settings
 	return s, client, err
 }
 
-// guardRetention keeps a forgotten flag from cutting a year's retention to the default.
-func (c *setupCommand) guardRetention(ctx context.Context, client *esconn.Client, s settings.Settings) error {
-	if c.RetentionDays != nil || s.RetentionDays != event.DefaultRetentionDays {
-		return nil
+// retention keeps a forgotten flag from cutting a year's retention to the default.
+func (c *setupCommand) retention(ctx context.Context, client *esconn.Client, s settings.Settings) (int, error) {
+	var file settings.Settings
+	if c.Config != "" {
+		if err := configfile.Load(c.Config, &file); err != nil {
+			return 0, err
+		}
+	}
+	if c.RetentionDays != nil || file.RetentionDays != 0 {
+		return s.RetentionDays, nil
 	}
 	installed, err := cluster.InstalledRetention(ctx, client, s.IndexPrefix)
-	if err != nil || installed == 0 || installed == s.RetentionDays {
-		return err
-	}
-	return fmt.Errorf("this trail keeps %d days, and %d is the default: say which you mean with --retention-days", installed, s.RetentionDays)
+	return cmp.Or(installed, s.RetentionDays), err
 }
 
 func (c *setupCommand) apply(ctx context.Context, out io.Writer, changes *cluster.Changes) error {
@@ -161,7 +194,7 @@ func (c *setupCommand) apply(ctx context.Context, out io.Writer, changes *cluste
 		fmt.Fprintln(os.Stderr, "Warning:", warning)
 	}
 	switch {
-	case changed == 0:
+	case changed == 0 && len(changes.ToRebuild) == 0:
 		fmt.Fprintln(out, "Nothing to change.")
 	case c.DryRun:
 		fmt.Fprintf(out, "Dry run: %d to change, and nothing was changed.\n", changed)
@@ -173,6 +206,9 @@ func (c *setupCommand) apply(ctx context.Context, out io.Writer, changes *cluste
 			kept = fmt.Sprintf("for %d days", plan.SnapshotRetentionDays)
 		}
 		fmt.Fprintf(out, "Events stay for %d days, and are deleted once a snapshot holds them. Snapshots are kept %s.\n", plan.RetentionDays, kept)
+		if plan.RetentionDays != event.DefaultRetentionDays {
+			fmt.Fprintf(out, "Give trail serve, trail status and each agent a retention of %d days too.\n", plan.RetentionDays)
+		}
 	}
 	return nil
 }

@@ -145,6 +145,7 @@ var createOnly = []string{"auto_configure", "indices:data/write/bulk*", "indices
 
 func (r Role) descriptor(prefix string) object {
 	indices, privileges, cluster := patterns(prefix), []string{"read", "view_index_metadata"}, []string{}
+	applications := []object{}
 	switch r {
 	case RoleAgent:
 		privileges = createOnly
@@ -153,9 +154,15 @@ func (r Role) descriptor(prefix string) object {
 		cluster = []string{"monitor", "read_ilm", "read_slm"}
 	case RoleReader:
 		indices = append(indices, patterns(RestoredPrefix(prefix))...)
+		// This is how Kibana itself grants Discover and dashboards, to read, in its default space.
+		applications = []object{{
+			"application": "kibana-.kibana", "resources": []string{"space:default"},
+			"privileges": []string{"feature_dashboard.read", "feature_discover.read"},
+		}}
 	}
 	return object{
-		"cluster": cluster,
-		"indices": []object{{"names": indices, "privileges": privileges, "allow_restricted_indices": false}},
+		"cluster":      cluster,
+		"applications": applications,
+		"indices":      []object{{"names": indices, "privileges": privileges, "allow_restricted_indices": false}},
 	}
 }

@@ -28,6 +28,9 @@ func stoppedServices(ctx context.Context, client *esconn.Client) (present bool, 
 		// Without the module, 8.x takes the route for an index's and may answer 404.
 		if noSuchRoute(err) || esconn.StatusOf(err) == http.StatusNotFound {
 			return false, nil, nil
+		} else if service == "_slm" && esconn.StatusOf(err) == http.StatusForbidden {
+			// In older releases read_slm does not cover this route. Missed snapshots still show.
+			continue
 		} else if err != nil {
 			return false, nil, fmt.Errorf("ask for %s/status: %w", service, err)
 		}
@@ -44,6 +47,27 @@ func hasSecurity(ctx context.Context, client *esconn.Client) (bool, error) {
 		return false, nil
 	}
 	return err == nil, err
+}
+
+// CheckAdmin makes sure that the login may do all that setup does. A lesser one would be stopped
+// half way or, worse, save a policy whose steps then fail: they run with its privileges.
+func CheckAdmin(ctx context.Context, client *esconn.Client, prefix string) error {
+	const advice = "log in as an admin with TRAIL_ELASTICSEARCH_USERNAME and TRAIL_ELASTICSEARCH_PASSWORD"
+	var reply struct {
+		HasAll bool `json:"has_all_requested"`
+	}
+	needed := object{"cluster": []string{"manage", "manage_security"}, "index": []object{{"names": patterns(prefix), "privileges": []string{"manage"}}}}
+	err := client.Do(ctx, http.MethodPost, "/_security/user/_has_privileges", needed, &reply)
+	switch {
+	case noSuchRoute(err):
+		return nil
+	case esconn.StatusOf(err) == http.StatusUnauthorized:
+		return fmt.Errorf("the cluster refuses the login: %s (%w)", advice, err)
+	case err == nil && !reply.HasAll:
+		return fmt.Errorf("setup needs the cluster privileges manage and manage_security, and manage on the trail's indices, which this login lacks: %s", advice)
+	default:
+		return err
+	}
 }
 
 // installedPlan gives the plan of the last setup, or nil if there was none.

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -29,7 +30,9 @@ type Index struct {
 	Lifecycle Lifecycle
 	// MissingFields are in the template's mapping and can be added. WrongFields cannot be mended in place.
 	MissingFields, WrongFields []string
-	settings                   object
+	// SetAside says that the index holds a day's records while Rebuild is at work on it.
+	SetAside bool
+	settings object
 }
 
 // Lifecycle is an index's place in its policy, as _ilm/explain gives it.
@@ -44,6 +47,12 @@ type Lifecycle struct {
 
 // Dated reports whether the index is named after a day, as each of the trail's own is.
 func (i Index) Dated() bool { return !i.Partition.Day.IsZero() }
+
+func (i Index) created() time.Time {
+	text, _ := i.settings[settingCreated].(string)
+	millis, _ := strconv.ParseInt(text, 10, 64) // Every index has this setting.
+	return time.UnixMilli(millis)
+}
 
 // ReadOnly reports whether the index refuses writes.
 func (i Index) ReadOnly() bool { return i.settings[settingWriteBlock] == "true" }
@@ -78,6 +87,7 @@ func readIndices(ctx context.Context, client *esconn.Client, prefix string, with
 	for _, name := range slices.Sorted(maps.Keys(described)) {
 		index := Index{Name: name, Lifecycle: explained.Indices[name], settings: described[name].Settings}
 		index.Partition, _ = event.ParseIndex(prefix, name)
+		index.SetAside = isSetAside(prefix, name)
 		index.MissingFields, index.WrongFields = compareMapping(described[name].Mappings, wanted)
 		indices = append(indices, index)
 	}

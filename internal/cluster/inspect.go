@@ -74,6 +74,8 @@ func (s *State) readDefinitions(ctx context.Context, client *esconn.Client, has 
 			found = []string{"is missing"}
 		} else if d.Kind != KindRepository {
 			found = differences(have, d.Body)
+		} else if dig(have, "settings", "readonly") == "true" {
+			found = []string{"is read-only"}
 		}
 		for _, difference := range found {
 			s.Drift = append(s.Drift, fmt.Sprintf("%s: %s", d, difference))
@@ -84,7 +86,9 @@ func (s *State) readDefinitions(ctx context.Context, client *esconn.Client, has 
 		case d.Kind == KindIndexTemplate:
 			components, _ := dig(have, "composed_of").([]any)
 			applies = applies && slices.Contains(components, any(s.Plan.lifecycleComponent()))
-		case d.Kind == KindComponentTemplate && d.Name == s.Plan.lifecycleComponent():
+		case d.Kind == KindSnapshotPolicy:
+			applies = applies && have != nil
+		case d.Kind == KindRepository, d.Name == s.Plan.lifecycleComponent():
 			applies = applies && len(found) == 0
 		}
 	}
@@ -94,13 +98,21 @@ func (s *State) readDefinitions(ctx context.Context, client *esconn.Client, has 
 	return nil
 }
 
-// InstalledRetention gives the days that the trail's ILM policy keeps, and 0 where there is none.
+// InstalledRetention gives the days of the last setup, or those of the ILM policy if someone has
+// made it keep more. It gives 0 where there is neither.
 func InstalledRetention(ctx context.Context, client *esconn.Client, prefix string) (int, error) {
-	policy, err := installed(ctx, client, Definition{Kind: KindLifecyclePolicy, Name: prefix})
-	if noSuchRoute(err) {
-		return 0, nil
+	plan, err := installedPlan(ctx, client, prefix)
+	if err != nil {
+		return 0, err
 	}
-	return retentionOf(policy), err
+	policy, err := installed(ctx, client, Definition{Kind: KindLifecyclePolicy, Name: prefix})
+	if err != nil && !noSuchRoute(err) {
+		return 0, err
+	}
+	if plan == nil {
+		return retentionOf(policy), nil
+	}
+	return max(plan.RetentionDays, retentionOf(policy)), nil
 }
 
 // retentionOf reads the policy itself, which someone may have edited since setup.

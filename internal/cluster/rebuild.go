@@ -73,12 +73,19 @@ func (r *rebuild) setAside(ctx context.Context) error {
 	if err := r.client.Do(ctx, http.MethodPut, "/"+r.name+"/_block/write", nil, nil); err != nil {
 		return err
 	}
-	if aside, err := r.find(ctx, r.aside); err != nil {
+	aside, err := r.find(ctx, r.aside)
+	if err != nil {
 		return err
-	} else if aside.Name == "" {
-		if err := r.client.Do(ctx, http.MethodPost, "/"+r.name+"/_clone/"+r.aside, object{"settings": r.outsideLifecycle()}, nil); err != nil {
-			return err
-		}
+	}
+	if aside.Name != "" && aside.created().Before(day.created()) {
+		return r.dropIfEmpty(ctx)
+	}
+	// An earlier run may have left a clone of this very index, which has grown since.
+	if err := deleteIndex(ctx, r.client, r.aside); err != nil {
+		return err
+	}
+	if err := r.client.Do(ctx, http.MethodPost, "/"+r.name+"/_clone/"+r.aside, object{"settings": r.outsideLifecycle()}, nil); err != nil {
+		return err
 	}
 	if err := r.checkClone(ctx); err != nil {
 		return err
@@ -90,12 +97,18 @@ func (r *rebuild) setAside(ctx context.Context) error {
 	return deleteIndex(ctx, r.client, r.name)
 }
 
-// checkClone matters most for a clone that an earlier run left, after which the day may have grown.
+// dropIfEmpty is for a day that an earlier run set aside, and that was then made wrongly again.
+func (r *rebuild) dropIfEmpty(ctx context.Context) error {
+	if held, err := count(ctx, r.client, r.name); err != nil {
+		return err
+	} else if held > 0 {
+		return fmt.Errorf("both it and %s hold records and are mapped wrongly: move those of the one into the other with _reindex", r.aside)
+	}
+	return deleteIndex(ctx, r.client, r.name)
+}
+
 func (r *rebuild) checkClone(ctx context.Context) error {
 	if err := r.client.Do(ctx, http.MethodGet, "/_cluster/health/"+r.aside+"?wait_for_status=yellow&wait_for_no_initializing_shards=true&timeout=10m", nil, nil); err != nil {
-		return err
-	}
-	if err := r.client.Do(ctx, http.MethodPost, "/"+r.name+","+r.aside+"/_refresh", nil, nil); err != nil {
 		return err
 	}
 	want, err := count(ctx, r.client, r.name)
@@ -104,7 +117,7 @@ func (r *rebuild) checkClone(ctx context.Context) error {
 	}
 	got, err := count(ctx, r.client, r.aside)
 	if err == nil && got != want {
-		return fmt.Errorf("it holds %d records and its clone %s holds %d: nothing was deleted. Delete the clone if it is the older, and run this again", want, r.aside, got)
+		return fmt.Errorf("it holds %d records and its clone %s holds %d: nothing was deleted, so run this again", want, r.aside, got)
 	}
 	return err
 }
@@ -178,13 +191,13 @@ func (r *rebuild) store(ctx context.Context, lines esconn.Lines) error {
 }
 
 func (r *rebuild) finish(ctx context.Context) error {
-	if err := r.client.Do(ctx, http.MethodPost, "/"+r.name+","+r.aside+"/_refresh", nil, nil); err != nil {
-		return err
-	}
-	if held, err := count(ctx, r.client, r.aside); err != nil {
-		return err
-	} else if held != r.copied {
-		return fmt.Errorf("%d of the %d records in %s were copied: run this again", r.copied, held, r.aside)
+	for _, index := range []string{r.aside, r.name} {
+		// The day may have more by now, from agents.
+		if held, err := count(ctx, r.client, index); err != nil {
+			return err
+		} else if held < r.copied || index == r.aside && held > r.copied {
+			return fmt.Errorf("%d records were copied, but %s holds %d: run this again", r.copied, index, held)
+		}
 	}
 	if err := deleteIndex(ctx, r.client, r.aside); err != nil {
 		return err

@@ -11,22 +11,6 @@ import (
 
 const repeatsPage = 5000
 
-type idPage struct {
-	ScrollID string `json:"_scroll_id"`
-	Hits     struct {
-		Hits []struct {
-			ID string `json:"_id"`
-		}
-	}
-}
-
-func (p idPage) ids() (ids []string) {
-	for _, hit := range p.Hits.Hits {
-		ids = append(ids, hit.ID)
-	}
-	return ids
-}
-
 // dropRepeats deletes from one restored copy the records that another has too. An ID is unique
 // only within an index, so a file that is sent again after its day was deleted is stored again.
 func dropRepeats(ctx context.Context, client *esconn.Client, from, other string) (err error) {
@@ -38,27 +22,14 @@ func dropRepeats(ctx context.Context, client *esconn.Client, from, other string)
 	}
 	defer func() { err = errors.Join(err, block(true)) }()
 
-	const whole = "allow_partial_search_results=false"
-	path, request := "/"+from+"/_search?scroll=5m&"+whole, object{"size": repeatsPage, "_source": false, "sort": "_doc"}
-	for {
-		var page, repeats idPage
-		if err := client.Do(ctx, http.MethodPost, path, request, &page); err != nil {
+	return scroll(ctx, client, from, object{"size": repeatsPage, "_source": false}, func(hits page) error {
+		var repeats page
+		lookup := object{"size": repeatsPage, "_source": false, "query": object{"ids": object{"values": hits.ids()}}}
+		if err := client.Do(ctx, http.MethodPost, "/"+other+"/_search?"+wholeAnswer, lookup, &repeats); err != nil {
 			return err
 		}
-		if len(page.Hits.Hits) == 0 {
-			// The scroll would time out by itself.
-			_ = client.Do(ctx, http.MethodDelete, "/_search/scroll", object{"scroll_id": page.ScrollID}, nil)
-			return client.Do(ctx, http.MethodPost, "/"+from+"/_refresh", nil, nil)
-		}
-		lookup := object{"size": repeatsPage, "_source": false, "query": object{"ids": object{"values": page.ids()}}}
-		if err := client.Do(ctx, http.MethodPost, "/"+other+"/_search?"+whole, lookup, &repeats); err != nil {
-			return err
-		}
-		if err := deleteRecords(ctx, client, from, repeats.ids()); err != nil {
-			return err
-		}
-		path, request = "/_search/scroll", object{"scroll": "5m", "scroll_id": page.ScrollID}
-	}
+		return deleteRecords(ctx, client, from, repeats.ids())
+	})
 }
 
 func deleteRecords(ctx context.Context, client *esconn.Client, index string, ids []string) error {

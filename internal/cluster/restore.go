@@ -89,7 +89,7 @@ func awaitCopy(ctx context.Context, client *esconn.Client, name string) error {
 			if shard.Primary && shard.Unassigned.Status == "deciders_no" {
 				return errors.Join(
 					fmt.Errorf("the cluster cannot bring the day back: check the repository and the free disk space: %s", rootCause(shard.Unassigned.Details)),
-					deleteCopy(ctx, client, Copy{Index: name}))
+					deleteIndex(ctx, client, name))
 			}
 			waiting = waiting || shard.Primary && (shard.State == "UNASSIGNED" || shard.State == "INITIALIZING")
 		}
@@ -117,7 +117,7 @@ func settle(ctx context.Context, client *esconn.Client, copies []Copy) ([]Copy, 
 	for i, restored := range copies {
 		// A day that is still live may have been restored before, from an older snapshot.
 		if i+1 < len(copies) && copies[i+1].created.Equal(restored.created) {
-			if err := deleteCopy(ctx, client, restored); err != nil {
+			if err := deleteIndex(ctx, client, restored.Index); err != nil {
 				return nil, err
 			}
 			continue
@@ -127,11 +127,10 @@ func settle(ctx context.Context, client *esconn.Client, copies []Copy) ([]Copy, 
 				return nil, fmt.Errorf("drop from %s what %s has too: %w", restored.Index, earlier.Index, err)
 			}
 		}
-		var counted struct{ Count int64 }
-		if err := client.Do(ctx, http.MethodGet, "/"+restored.Index+"/_count", nil, &counted); err != nil {
+		var err error
+		if restored.Records, err = count(ctx, client, restored.Index); err != nil {
 			return nil, err
 		}
-		restored.Records = counted.Count
 		kept = append(kept, restored)
 	}
 	return kept, nil

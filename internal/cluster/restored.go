@@ -68,16 +68,16 @@ func restoredCopies(ctx context.Context, client *esconn.Client, prefix string, d
 func Release(ctx context.Context, client *esconn.Client, prefix string, days Range) ([]Copy, error) {
 	copies, err := restoredCopies(ctx, client, prefix, days)
 	for i, restored := range copies {
-		if err := deleteCopy(ctx, client, restored); err != nil {
+		if err := deleteIndex(ctx, client, restored.Index); err != nil {
 			return copies[:i], err
 		}
 	}
 	return copies, err
 }
 
-func deleteCopy(ctx context.Context, client *esconn.Client, restored Copy) error {
-	if err := client.Do(ctx, http.MethodDelete, "/"+restored.Index+"?ignore_unavailable=true", nil, nil); err != nil {
-		return fmt.Errorf("delete %s: %w", restored.Index, err)
+func deleteIndex(ctx context.Context, client *esconn.Client, name string) error {
+	if err := client.Do(ctx, http.MethodDelete, "/"+name+"?ignore_unavailable=true", nil, nil); err != nil {
+		return fmt.Errorf("delete %s: %w", name, err)
 	}
 	return nil
 }

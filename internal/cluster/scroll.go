@@ -49,6 +49,9 @@ func scroll(ctx context.Context, client *esconn.Client, index string, request ob
 }
 
 func count(ctx context.Context, client *esconn.Client, index string) (int64, error) {
+	if err := client.Do(ctx, http.MethodPost, "/"+index+"/_refresh", nil, nil); err != nil {
+		return 0, err
+	}
 	var reply struct {
 		Count  int64
 		Shards struct{ Total, Successful int } `json:"_shards"`

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
+	"strings"
 	"time"
 
 	"trailkeep/internal/esconn"
@@ -36,8 +38,11 @@ type Changes struct {
 	List []Change
 	// NotInForce says why the plan's retention does not hold even once the list is applied, or is nil.
 	NotInForce error
+	// ToRebuild names the days that are mapped wrongly, which only Rebuild mends.
+	ToRebuild []string
 	// Warnings are worth an admin's reading.
 	Warnings []string
+	has      features
 }
 
 // Setup brings a cluster in line with the settings. It can be run again safely.
@@ -81,6 +86,7 @@ func Compare(ctx context.Context, client *esconn.Client, s settings.Settings) (*
 	if err != nil {
 		return nil, err
 	}
+	changes.has = has
 	for _, definition := range plan.definitions(has) {
 		change, err := compareDefinition(ctx, client, definition)
 		if err != nil {
@@ -96,11 +102,25 @@ func Compare(ctx context.Context, client *esconn.Client, s settings.Settings) (*
 		if change := plan.align(client, index, has, time.Now()); change.Action != Unchanged {
 			changes.List = append(changes.List, change)
 		}
-		if len(index.WrongFields) > 0 {
-			changes.Warnings = append(changes.Warnings, index.Name+" was made without the template and is mapped wrongly: see trail status")
+	}
+	changes.warnOfIndices(indices, time.Now())
+	return changes, nil
+}
+
+func (c *Changes) warnOfIndices(indices []Index, now time.Time) {
+	due := 0
+	for _, index := range indices {
+		if index.Dated() && !index.Leaving() && !now.Before(index.Due(c.Plan.RetentionDays)) {
+			due++
+		}
+		if index.needsRebuild() {
+			c.ToRebuild = append(c.ToRebuild, strings.TrimSuffix(index.Name, asideEnding))
 		}
 	}
-	return changes, nil
+	c.ToRebuild = slices.Compact(c.ToRebuild)
+	if due > 0 && c.NotInForce == nil {
+		c.Warnings = append(c.Warnings, fmt.Sprintf("indices older than %d days, which are deleted after the next snapshot: %d", c.Plan.RetentionDays, due))
+	}
 }
 
 func (c *Changes) probe(ctx context.Context, client *esconn.Client) (has features, err error) {
