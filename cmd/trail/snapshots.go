@@ -7,11 +7,8 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"strings"
 	"text/tabwriter"
 	"time"
-
-	"github.com/schollz/progressbar/v3"
 
 	"trailkeep/internal/cluster"
 	"trailkeep/internal/esconn"
@@ -132,30 +129,43 @@ func (c *restoreCommand) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	holdings = slices.DeleteFunc(holdings, func(held cluster.Holding) bool { return len(held.Snapshots) == 0 })
-	if len(holdings) == 0 {
+	held := slices.DeleteFunc(slices.Clone(holdings), func(h cluster.Holding) bool { return len(h.Snapshots) == 0 })
+	if len(held) == 0 {
 		return fmt.Errorf("no snapshot holds a day from %s to %s: see trail archive snapshots", c.From, c.To)
 	}
-	bar := progressbar.NewOptions(len(holdings), progressbar.OptionSetWriter(os.Stderr), progressbar.OptionShowCount(),
-		progressbar.OptionSetDescription("Restoring"), progressbar.OptionSetRenderBlankState(true))
-	var lines strings.Builder
+	copies, err := restoreAll(ctx, client, prefix, held)
+	for _, h := range holdings {
+		if len(h.Snapshots) == 0 && h.Live {
+			fmt.Fprintf(os.Stderr, "Warning: %s is in no snapshot yet. It is still live, so search it there.\n", h.Partition.Index(prefix))
+		}
+	}
+	if len(copies) == 0 {
+		return err
+	}
+	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "INDEX\tRECORDS")
 	var records int64
-	var failures []error
-	for _, held := range holdings {
-		// One damaged day does not keep the others back.
+	for _, restored := range copies {
+		records += restored.Records
+		fmt.Fprintf(table, "%s\t%d\n", restored.Index, restored.Records)
+	}
+	fmt.Fprintf(table, "Records restored: %d. Search %s-* in Kibana or Elasticsearch, and end with trail archive release.\n", records, cluster.RestoredPrefix(prefix))
+	return errors.Join(err, table.Flush())
+}
+
+// restoreAll goes on after a failure, so that one damaged day does not keep the others back.
+func restoreAll(ctx context.Context, client *esconn.Client, prefix string, holdings []cluster.Holding) (all []cluster.Copy, failures error) {
+	var progress archiveProgress
+	defer progress.clear()
+	progress.show("Restoring", 0, int64(len(holdings)))
+	for done, held := range holdings {
 		copies, err := cluster.Restore(ctx, client, prefix, held)
-		if failures = append(failures, err); ctx.Err() != nil {
+		if all, failures = append(all, copies...), errors.Join(failures, err); ctx.Err() != nil {
 			break
 		}
-		for _, restored := range copies {
-			records += restored.Records
-			fmt.Fprintf(&lines, "%s  %d\n", restored.Index, restored.Records)
-		}
-		_ = bar.Add(1) // A bar that cannot be drawn is no reason to stop.
+		progress.show("Restoring", int64(done+1), int64(len(holdings)))
 	}
-	fmt.Fprintln(os.Stderr)
-	fmt.Printf("%sRecords restored: %d. Search %s-* in Kibana or Elasticsearch, and end with trail archive release.\n", &lines, records, cluster.RestoredPrefix(prefix))
-	return errors.Join(failures...)
+	return all, failures
 }
 
 type releaseCommand struct{ snapshotFlags }

@@ -3,17 +3,13 @@ package main
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io/fs"
 	"os"
-	"path/filepath"
 
 	"trailkeep/internal/access"
 	"trailkeep/internal/settings"
 	"trailkeep/internal/status"
 	"trailkeep/internal/store"
-	"trailkeep/internal/store/sqlite"
 )
 
 func init() {
@@ -22,6 +18,7 @@ func init() {
 
 type statusCommand struct {
 	storeFlags
+	archiveFlags
 	JSON bool `help:"Print the report as JSON."`
 }
 
@@ -35,15 +32,11 @@ Examples:
 }
 
 func (c *statusCommand) Run(ctx context.Context) error {
-	s, err := c.load()
+	s, err := c.load(c.apply)
 	if err != nil {
 		return err
 	}
-	// A mistyped folder must not become a new, empty and healthy trail.
-	if _, err := os.Stat(filepath.Join(s.DataDir, sqlite.FileName)); s.Elasticsearch.URL == "" && errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("%s holds no embedded store: give the --data-dir or the --elasticsearch of trail serve", s.DataDir)
-	}
-	records, err := openStore(ctx, s)
+	records, err := openExistingStore(ctx, s)
 	if err != nil {
 		return err
 	}

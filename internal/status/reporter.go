@@ -74,6 +74,7 @@ func adminsShare(findings []Finding, used usage) []Finding {
 
 // readUpkeep gives the part of a report that all organizations share.
 func (r *Reporter) readUpkeep(ctx context.Context) (report Report) {
+	r.addArchive(ctx, &report)
 	if r.client == nil {
 		report.Store, report.RetentionDays = Embedded, new(r.settings.RetentionDays)
 	} else {
