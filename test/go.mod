@@ -14,6 +14,7 @@ require (
 	golang.org/x/tools v0.52.0 // indirect
 	k8s.io/api v0.36.6 // indirect
 	k8s.io/apimachinery v0.36.6 // indirect
+	mvdan.cc/sh/v3 v3.13.1 // indirect
 )
 
 replace trailkeep => ../
