@@ -5,6 +5,7 @@ go 1.26.0
 require trailkeep v0.0.0
 
 require (
+	github.com/coder/websocket v1.8.15 // indirect
 	github.com/compose-spec/compose-go/v2 v2.16.2 // indirect
 	github.com/creack/pty v1.1.24 // indirect
 	github.com/johannesboyne/gofakes3 v1.2.0 // indirect
