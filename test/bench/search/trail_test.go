@@ -9,10 +9,10 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"syscall"
 	"testing"
 	"time"
 
-	"trailkeep/internal/esconn"
 	"trailkeep/internal/estest"
 	"trailkeep/internal/event"
 	"trailkeep/internal/filter"
@@ -129,34 +129,45 @@ func (tr trail) load(b *testing.B) {
 	fmt.Printf("%s: stored %.0f events/s of %d bytes\n", tr, float64(tr.size)/writing.Seconds(), text/tr.size)
 }
 
-// bytes is the size on disk: the whole file, or the indices' primary shards.
-func (tr trail) bytes(b *testing.B) int64 {
+// scratch gives a trail that a gateway may add to. An embedded one is a copy, so the kept file stays as it was loaded.
+func (tr trail) scratch(b *testing.B) trail {
+	kept := tr.DataDir
+	if tr.DataDir = b.TempDir(); tr.Cluster == nil {
+		if err := os.CopyFS(tr.DataDir, os.DirFS(kept)); err != nil {
+			b.Fatal(err)
+		}
+		syscall.Sync()
+	}
+	return tr
+}
+
+// bytesPerEvent is the embedded store's whole file, or the primary shards of the days that no run has added to.
+func (tr trail) bytesPerEvent(b *testing.B) int64 {
 	if tr.Cluster == nil {
 		info, err := os.Stat(filepath.Join(tr.DataDir, sqlite.FileName))
 		if err != nil {
 			b.Fatal(err)
 		}
-		return info.Size()
+		return info.Size() / int64(tr.size)
 	}
 	sizes, err := tr.open(b).Partitions(b.Context(), "")
 	if err != nil {
 		b.Fatal(err)
 	}
-	var total int64
+	var bytes, records int64
 	for _, size := range sizes {
-		total += size.Bytes
+		if time.Since(size.Partition.Day) > 3*event.Day {
+			bytes, records = bytes+size.Bytes, records+size.Records
+		}
 	}
-	return total
+	return bytes / records
 }
 
-// askCluster sends a search of all the events indices straight to Elasticsearch.
-func (tr trail) askCluster(b *testing.B, client *esconn.Client, options string, body any) error {
-	_, err := client.Send(b.Context(), http.MethodPost, "/"+tr.Cluster.Prefix+"-events-*/_search"+options, body)
-	return err
-}
-
-func BenchmarkLoad(b *testing.B) {
+// BenchmarkSize loads the trails that are not loaded yet.
+func BenchmarkSize(b *testing.B) {
+	sizes := newTable("Size on disk", "trail", "bytes an event")
 	for _, tr := range trails(b, *small, *large) {
-		fmt.Printf("%s: %d bytes an event\n", tr, tr.bytes(b)/int64(tr.size))
+		sizes.add(tr.String(), fmt.Sprint(tr.bytesPerEvent(b)))
 	}
+	sizes.print()
 }
