@@ -70,6 +70,10 @@ func (c *setupCommand) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	dashboards, err := c.kibanaClient(s)
+	if err != nil {
+		return err
+	}
 	if err := cluster.CheckAdmin(ctx, client, s.IndexPrefix); err != nil {
 		return err
 	}
@@ -90,7 +94,7 @@ func (c *setupCommand) Run(ctx context.Context) error {
 	if err := c.rebuild(ctx, out, client, changes); err != nil {
 		return err
 	}
-	if err := c.loadKibana(ctx, out, s); err != nil {
+	if err := c.loadKibana(ctx, out, dashboards, s.IndexPrefix); err != nil {
 		return err
 	}
 	if role := c.CreateKey; role != nil {
@@ -122,24 +126,28 @@ func (c *setupCommand) rebuild(ctx context.Context, out io.Writer, client *escon
 	return nil
 }
 
-func (c *setupCommand) loadKibana(ctx context.Context, out io.Writer, s settings.Settings) error {
+// kibanaClient gives nil where no Kibana is named.
+func (c *setupCommand) kibanaClient(s settings.Settings) (*kibana.Client, error) {
 	if c.Kibana == "" {
-		return nil
+		return nil, nil
 	}
 	options, err := login(s)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	options.URL = c.Kibana
-	client, err := kibana.New(options)
-	if err != nil {
-		return err
+	return kibana.New(options)
+}
+
+func (c *setupCommand) loadKibana(ctx context.Context, out io.Writer, client *kibana.Client, prefix string) error {
+	if client == nil {
+		return nil
 	}
 	if c.DryRun {
 		fmt.Fprintln(out, "It would also load the data views, searches and dashboard into Kibana, over earlier ones.")
 		return nil
 	}
-	count, err := client.Import(ctx, s.IndexPrefix)
+	count, err := client.Import(ctx, prefix)
 	if err == nil {
 		fmt.Fprintf(out, "Loaded %d objects into Kibana. Whoever reads the trail there sees every organization and project.\n", count)
 	}

@@ -68,6 +68,10 @@ func (c *snapshotsCommand) Run(ctx context.Context) error {
 	if c.JSON {
 		return printHoldingLines(holdings)
 	}
+	if len(holdings) == 0 {
+		fmt.Println("No such day is in the cluster or in a snapshot.")
+		return nil
+	}
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "DAY\tKIND\tIN THE CLUSTER\tSNAPSHOTS\tNEWEST")
 	for _, held := range holdings {

@@ -24,9 +24,11 @@ type State struct {
 	// RetentionDays is what the installed policy does, and 0 where no policy deletes anything.
 	RetentionDays int
 	// Drift has a line for each way in which the cluster departs from the plan.
-	Drift     []string
-	Snapshots Snapshots
-	Indices   []Index
+	Drift []string
+	// ReadOnlyRepository is false where the login may not look.
+	ReadOnlyRepository bool
+	Snapshots          Snapshots
+	Indices            []Index
 }
 
 // Snapshots is the record of the SLM policy. A zero time means never.
@@ -74,8 +76,8 @@ func (s *State) readDefinitions(ctx context.Context, client *esconn.Client, has 
 			found = []string{"is missing"}
 		} else if d.Kind != KindRepository {
 			found = differences(have, d.Body)
-		} else if dig(have, "settings", "readonly") == "true" {
-			found = []string{"is read-only"}
+		} else if s.ReadOnlyRepository = dig(have, "settings", "readonly") == "true"; s.ReadOnlyRepository {
+			applies = false
 		}
 		for _, difference := range found {
 			s.Drift = append(s.Drift, fmt.Sprintf("%s: %s", d, difference))

@@ -33,6 +33,12 @@ func lifecycleFindings(state cluster.State, wantedDays int, now time.Time) []Fin
 			Remedy: "Start it with POST " + service + "/start.",
 		})
 	}
+	if state.ReadOnlyRepository {
+		found = append(found, Finding{
+			Severity: Problem, Code: "repository-read-only", Summary: "The snapshot repository is read-only: no snapshot is taken and no day is deleted.",
+			Remedy: "Register it again without its readonly setting, if no other cluster writes there.",
+		})
+	}
 	if len(state.Drift) > 0 {
 		found = append(found, Finding{
 			Severity: Problem, Code: "drift", Summary: "A policy, template, role or repository is not as trail setup would install it.",
@@ -69,7 +75,7 @@ func snapshotFindings(state cluster.State, now time.Time) []Finding {
 		return []Finding{{
 			Severity: Problem, Code: "snapshot-failed", Summary: "The last snapshot failed: no day is deleted until one succeeds.",
 			Detail: record.LastFailure.Format(time.RFC3339) + ": " + record.Failure,
-			Remedy: "Mend the repository or the red index that the cause names, then take a snapshot with " + execute,
+			Remedy: "Mend the red index, or the repository, which trail setup tests. Then take a snapshot with " + execute,
 		}}
 	case !since.IsZero() && now.Sub(since) > state.Plan.SnapshotGap():
 		return []Finding{{
