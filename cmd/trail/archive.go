@@ -24,8 +24,9 @@ func init() {
 }
 
 type archiveCommand struct {
-	Copy archiveRunCommand `cmd:"" name:"run" help:"Copy new records to log storage now."`
-	Key  archiveKeyCommand `cmd:"" help:"Print the public key that trail verify needs."`
+	Copy   archiveRunCommand    `cmd:"" name:"run" help:"Copy new records to log storage now."`
+	Search archiveSearchCommand `cmd:"" help:"Search log storage, however old the events are."`
+	Key    archiveKeyCommand    `cmd:"" help:"Print the public key that trail verify needs."`
 	snapshotCommands
 }
 

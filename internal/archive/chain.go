@@ -5,6 +5,7 @@ import (
 	"crypto/ed25519"
 	"errors"
 	"io/fs"
+	"regexp"
 
 	"golang.org/x/sync/errgroup"
 )
@@ -16,7 +17,7 @@ const transfers = 4
 //
 //  1. Its files go, end to end, into one pending file.
 //  2. Its manifest is created under the next number. That is the commit, and one writer wins it.
-//  3. The files are created under their own names.
+//  3. The manifest is sealed, and the files are created under their own names.
 //  4. The pending file is removed.
 //
 // A writer that dies before step 2 leaves a pending file that counts for nothing. After step 2,
@@ -78,8 +79,8 @@ func ignoreExisting(err error) error {
 // finish takes steps 3 and 4 for the newest manifest, and clears away what lost to it or before it.
 // Without packed it reads the pending file, which is gone if all was done.
 func (c *chain) finish(ctx context.Context, packed []byte) (err error) {
-	if c.newest.Sequence == 0 {
-		return nil
+	if err := c.seal(ctx); err != nil || c.newest.Sequence == 0 {
+		return err
 	}
 	if packed == nil {
 		packed, err = readPending(ctx, c.storage, c.newest)
@@ -92,7 +93,8 @@ func (c *chain) finish(ctx context.Context, packed []byte) (err error) {
 	if err != nil {
 		return err
 	}
-	return c.sweep(ctx)
+	// A higher number may be another writer's work in hand.
+	return c.removeNumbered(ctx, pendingFolder, pendingNames, func(sequence int64) bool { return sequence <= c.newest.Sequence })
 }
 
 func (c *chain) publish(ctx context.Context, packed []byte) error {
@@ -113,11 +115,10 @@ func (c *chain) publish(ctx context.Context, packed []byte) error {
 	return group.Wait()
 }
 
-func (c *chain) sweep(ctx context.Context) error {
-	names, err := collect(c.storage.files(ctx, pendingFolder, ""))
+func (c *chain) removeNumbered(ctx context.Context, folder string, form *regexp.Regexp, isSpent func(sequence int64) bool) error {
+	names, err := collect(c.storage.files(ctx, folder, ""))
 	for _, name := range names {
-		// A higher number may be another writer's work in hand.
-		if sequence := sequenceOf(pendingNames, name); err == nil && sequence > 0 && sequence <= c.newest.Sequence {
+		if sequence := sequenceOf(form, name); err == nil && sequence >= 0 && isSpent(sequence) {
 			err = c.storage.remove(ctx, name)
 		}
 	}

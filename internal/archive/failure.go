@@ -44,7 +44,7 @@ var (
 	errCredentials = cause("bad-credentials", "The archive's server does not accept the access key: it was changed, revoked or has expired.",
 		"Put the current key in archive.s3.credentials_file, or in the AWS_ variables and restart.")
 	errDenied = cause("denied", "Access to the archive is denied.",
-		"Let Trailkeep list, read and write the archive, and delete under _trailkeep/pending/.")
+		"Let Trailkeep list, read and write the archive, and delete under _trailkeep/pending/ and _trailkeep/seal/.")
 	errFull = cause("full", "The archive has no room left.",
 		"Free some space, or raise the quota.")
 	errUnreachable = cause("unreachable", "The archive's server cannot be reached.",

@@ -71,5 +71,6 @@ func lookAt(ctx context.Context, s settings.Settings, known Checkpoint) (manifes
 	}
 	// Where the key cannot be read, a run says so, and any signer will do here.
 	key, _ := OwnPublicKey(s)
-	return newestManifest(ctx, from, key, known)
+	newest, _, err := newestManifest(ctx, from, key, known)
+	return newest, err
 }

@@ -4,6 +4,7 @@ package archive
 
 import (
 	"fmt"
+	"iter"
 	"path"
 	"regexp"
 	"strconv"
@@ -15,8 +16,10 @@ import (
 
 // No organization's name begins with an underscore.
 const (
-	manifestFolder = "_trailkeep/manifests/"
-	pendingFolder  = "_trailkeep/pending/"
+	ownFolder      = "_trailkeep/"
+	manifestFolder = ownFolder + "manifests/"
+	pendingFolder  = ownFolder + "pending/"
+	sealFolder     = ownFolder + "seal/"
 	// strayOwner takes the records whose organization is unfit for a folder's name. Only a writer
 	// with its own key to Elasticsearch can store one.
 	strayOwner = "_invalid"
@@ -56,13 +59,15 @@ func folderOf(record event.Record) string {
 // dayOf reads the day from the name of a data file below a kind's folder.
 func dayOf(name, folder string) (time.Time, bool) {
 	day, err := time.Parse(dayFolders, path.Dir(strings.TrimPrefix(name, folder)))
-	return day, err == nil && strings.HasSuffix(name, dataSuffix)
+	return day, err == nil
 }
 
 // Every file's base name begins with the number of its manifest, in as many digits as sort rightly.
 func numbered(sequence int64) string { return fmt.Sprintf("%012d", sequence) }
 
 func manifestName(sequence int64) string { return manifestFolder + numbered(sequence) + ".jsonl" }
+
+func sealName(sequence int64) string { return sealFolder + numbered(sequence) + ".jsonl" }
 
 func dataName(folder string, sequence int64, checksum string) string {
 	return folder + numbered(sequence) + "-" + checksum[:checksumInName] + dataSuffix
@@ -74,13 +79,29 @@ func pendingName(manifest Checkpoint) string {
 
 var (
 	manifestNames = regexp.MustCompile(`^` + manifestFolder + `([0-9]{12})\.jsonl$`)
+	sealNames     = regexp.MustCompile(`^` + sealFolder + `([0-9]{12})\.jsonl$`)
 	pendingNames  = regexp.MustCompile(`^` + pendingFolder + `([0-9]{12})(?:-[0-9a-f]{16}|[^/]*\.part)$`)
+	dataNames     = regexp.MustCompile(`/([0-9]{12})-[0-9a-f]{16}\.jsonl\.gz$`)
 )
 
-// sequenceOf gives the number in a name of that form, and 0 for any other name.
-func sequenceOf(form *regexp.Regexp, name string) (sequence int64) {
-	if match := form.FindStringSubmatch(name); match != nil {
-		sequence, _ = strconv.ParseInt(match[1], 10, 64)
+// sequenceOf gives the number in a name of that form, and -1 for any other name.
+func sequenceOf(form *regexp.Regexp, name string) int64 {
+	match := form.FindStringSubmatch(name)
+	if match == nil {
+		return -1
 	}
+	sequence, _ := strconv.ParseInt(match[1], 10, 64)
 	return sequence
+}
+
+// highest gives the highest number among the names of that form, and -1 if there is none.
+func highest(names iter.Seq2[string, error], form *regexp.Regexp) (int64, error) {
+	sequence := int64(-1)
+	for name, err := range names {
+		if err != nil {
+			return 0, err
+		}
+		sequence = max(sequence, sequenceOf(form, name))
+	}
+	return sequence, nil
 }

@@ -63,17 +63,21 @@ func signatureLine(signature []byte) []byte {
 	return fmt.Appendf(nil, `{"signature":"%s"}`+"\n", base64.StdEncoding.EncodeToString(signature))
 }
 
-// sign gives the file: a line of JSON, and a line with the signature of the first and its newline.
-func (m *manifest) sign(key ed25519.PrivateKey) ([]byte, error) {
-	m.FormatVersion, m.PublicKey = formatVersion, publicHalf(key).String()
-	text, err := json.Marshal(m)
+// signedFile gives a line of JSON, and a line with the signature of the first and its newline.
+func signedFile(content any, key ed25519.PrivateKey) ([]byte, error) {
+	text, err := json.Marshal(content)
 	if err != nil {
 		return nil, err
 	}
 	text = append(text, '\n')
-	text = append(text, signatureLine(ed25519.Sign(key, text))...)
+	return append(text, signatureLine(ed25519.Sign(key, text))...), nil
+}
+
+func (m *manifest) sign(key ed25519.PrivateKey) ([]byte, error) {
+	m.FormatVersion, m.PublicKey = formatVersion, publicHalf(key).String()
+	text, err := signedFile(m, key)
 	m.checksum = checksum(text)
-	return text, nil
+	return text, err
 }
 
 func isSigned(text []byte, key PublicKey) bool {
@@ -110,34 +114,42 @@ func readManifest(ctx context.Context, from storage, sequence int64, key PublicK
 	}
 }
 
-// newestManifest gives the end of the chain, which is the zero manifest in an empty archive.
-// It gives errTruncated beside it where the archive has lost a manifest that it once held.
-func newestManifest(ctx context.Context, from storage, key PublicKey, known Checkpoint) (manifest, error) {
-	var lost error
-	if known.Sequence > 0 {
-		text, err := readAll(ctx, from, manifestName(known.Sequence), maxManifestBytes)
-		if err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return manifest{}, err
-		}
-		if checksum(text) != known.SHA256 {
-			lost, known = errTruncated.with("%s is no longer the manifest that was written", manifestName(known.Sequence)), Checkpoint{}
-		}
+// checkHeld gives errTruncated where the archive has lost a manifest that it once held.
+func checkHeld(ctx context.Context, from storage, known Checkpoint) error {
+	if known.Sequence == 0 {
+		return nil
 	}
-	newest := known.Sequence
-	for name, err := range from.files(ctx, manifestFolder, manifestName(known.Sequence)) {
-		if err != nil {
-			return manifest{}, err
-		}
-		newest = max(newest, sequenceOf(manifestNames, name))
+	text, err := readAll(ctx, from, manifestName(known.Sequence), maxManifestBytes)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
 	}
-	if newest == 0 {
-		return manifest{}, lost
+	if checksum(text) != known.SHA256 {
+		return errTruncated.with("%s is no longer the manifest that was written", manifestName(known.Sequence))
 	}
-	m, err := readManifest(ctx, from, newest, key)
+	return nil
+}
+
+// newestManifest gives the end of the chain, which is the zero manifest in an empty archive. Where
+// the chain once went further, it gives errTruncated beside it, and the lost end if that is known.
+func newestManifest(ctx context.Context, from storage, key PublicKey, known Checkpoint) (m manifest, lost Checkpoint, err error) {
+	truncated := checkHeld(ctx, from, known)
+	if errors.Is(truncated, errTruncated) {
+		lost, known = known, Checkpoint{}
+	} else if truncated != nil {
+		return m, lost, truncated
+	}
+	newest, err := highest(from.files(ctx, manifestFolder, manifestName(known.Sequence)), manifestNames)
+	if newest = max(newest, known.Sequence); err == nil && newest > 0 {
+		m, err = readManifest(ctx, from, newest, key)
+	}
 	if err != nil {
-		return manifest{}, err
+		return manifest{}, lost, err
 	}
-	return m, lost
+	if truncated != nil {
+		return m, lost, truncated
+	}
+	lost, err = checkSeal(ctx, from, newest, key)
+	return m, lost, err
 }
 
 // Checkpoint names one manifest, and through the chain all that came before it.

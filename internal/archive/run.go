@@ -139,9 +139,10 @@ func (r *run) open(ctx context.Context) (err error) {
 
 // resume finds the end of the chain, and finishes what its writer left undone.
 func (r *run) resume(ctx context.Context) (err error) {
-	r.chain.newest, err = newestManifest(ctx, r.chain.storage, publicHalf(r.chain.key), r.memory.Newest)
+	var lost Checkpoint
+	r.chain.newest, lost, err = newestManifest(ctx, r.chain.storage, publicHalf(r.chain.key), r.memory.Newest)
 	if r.Recopy && errors.Is(err, errTruncated) {
-		r.lost, err = r.memory.Newest, nil
+		r.lost, err = lost, r.chain.unseal(ctx)
 	}
 	if err == nil {
 		err = r.chain.finish(ctx, nil)

@@ -1,0 +1,128 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"trailkeep/internal/archive"
+	"trailkeep/internal/settings"
+)
+
+func init() {
+	register("verify", "Prove that the archive, and the store, are untouched.", &verifyCommand{})
+}
+
+type verifyCommand struct {
+	storeFlags
+	archiveFlags
+	PublicKey   string `help:"The archive's public key, as trail archive key prints it: a file, or its text (default: that of this machine's signing key)." env:"TRAIL_ARCHIVE_PUBLIC_KEY" placeholder:"FILE"`
+	Checkpoint  string `help:"A checkpoint from an earlier verification or from the server's log, which the archive must still hold." placeholder:"N:SHA256"`
+	ArchiveOnly bool   `help:"Do not compare with the store."`
+	JSON        bool   `help:"Print one JSON line a finding, and a last one with the summary."`
+}
+
+func (*verifyCommand) Help() string {
+	return `It names each file that was changed, removed or added, and each gap in the chain of manifests. Given the
+settings of trail serve, it also names each archived event that was changed in or deleted from the searchable
+days. With --archive and no such settings, it needs nothing but the archive. It exits with 1 if anything is wrong.
+
+Examples:
+
+	trail verify --public-key archive.pub --archive /mnt/copy
+	trail verify --public-key archive.pub --data-dir /var/lib/trail
+	trail verify --public-key archive.pub --archive s3://audit/trail --elasticsearch https://es:9200`
+}
+
+// wantsStore is false for an archive that is named by itself: a store that happens to lie in the
+// working folder may be another trail's.
+func (c *verifyCommand) wantsStore() bool {
+	return !c.ArchiveOnly && (c.Archive == "" || c.Config != "" || c.DataDir != "" || c.Elasticsearch != "")
+}
+
+func (c *verifyCommand) verifier(s settings.Settings) (v archive.Verifier, err error) {
+	v.Settings = s
+	if c.Checkpoint != "" {
+		if v.Checkpoint, err = archive.ParseCheckpoint(c.Checkpoint); err != nil {
+			return v, fmt.Errorf("--checkpoint: %w", err)
+		}
+	}
+	if c.PublicKey != "" {
+		if v.Key, err = archive.ReadPublicKey(c.PublicKey); err != nil {
+			return v, fmt.Errorf("--public-key: %w", err)
+		}
+		return v, nil
+	}
+	if v.Key, err = archive.OwnPublicKey(s); err != nil {
+		return v, fmt.Errorf("give --public-key, which trail archive key prints on the server: %s holds no signing key that can be read", s.DataDir)
+	}
+	fmt.Fprintln(os.Stderr, "Trusting this machine's own signing key. For a proof, give a --public-key that was kept elsewhere.")
+	return v, nil
+}
+
+func (c *verifyCommand) Run(ctx context.Context) error {
+	s, err := c.load(c.apply)
+	if err != nil {
+		return err
+	}
+	v, err := c.verifier(s)
+	if err != nil {
+		return err
+	}
+	if c.wantsStore() {
+		if v.Store, err = openExistingStore(ctx, s); err == nil {
+			defer v.Store.Close()
+			err = v.Store.Ready(ctx)
+		}
+		if err != nil {
+			return fmt.Errorf("%w; or check the archive alone, with --archive PLACE --archive-only", err)
+		}
+	}
+	var progress archiveProgress
+	v.Progress = progress.show
+	v.Found = func(f archive.Finding) {
+		progress.clear()
+		c.print(f, fmt.Sprintf("%-13s  %s: %s", f.Verdict, quoteIfOdd(f.Name), quoteIfOdd(f.Detail)))
+	}
+	summary, err := v.Run(ctx)
+	if progress.clear(); err != nil {
+		return err
+	}
+	c.print(map[string]any{"summary": summary}, describeVerification(summary, v.Store != nil))
+	if summary.Problems > 0 {
+		return fmt.Errorf("the verification failed. Problems: %d", summary.Problems)
+	}
+	return nil
+}
+
+func (c *verifyCommand) print(value any, text string) {
+	if c.JSON {
+		line, _ := json.Marshal(value) // Findings and summaries hold nothing that could fail.
+		text = string(line)
+	}
+	fmt.Println(text)
+}
+
+// quoteIfOdd keeps a file's name from forging a line or moving the cursor.
+func quoteIfOdd(text string) string {
+	if strings.ContainsFunc(text, func(r rune) bool { return !strconv.IsPrint(r) }) {
+		return strconv.Quote(text)
+	}
+	return text
+}
+
+func describeVerification(s archive.Summary, compared bool) string {
+	lines := []string{fmt.Sprintf("Manifests: %d. Files: %d. Records: %d.", s.Manifests, s.Files, s.Records), "The store was not compared."}
+	if compared {
+		lines[1] = fmt.Sprintf("Events compared with the store: %d.", s.Compared)
+	}
+	if s.Problems == 0 {
+		lines = append(lines, fmt.Sprintf("The archive is sound up to its newest manifest, of %s.", s.Written.Format(time.RFC3339)),
+			"Checkpoint: "+s.Newest.String())
+	}
+	return strings.Join(lines, "\n")
+}
