@@ -36,7 +36,11 @@ func (e *Error) Error() string {
 func Parse(text string, now time.Time) (filter.Expr, error) {
 	p := parser{text: text, now: now}
 	if len(text) > maxBytes {
-		return nil, p.expected(maxBytes, fmt.Sprintf("the end: a query has at most %d bytes", maxBytes))
+		end := maxBytes
+		for end > 0 && !utf8.RuneStart(text[end]) {
+			end--
+		}
+		return nil, p.expected(end, fmt.Sprintf("the end: a query has at most %d bytes", maxBytes))
 	}
 	for i, r := range text {
 		if r == utf8.RuneError && !strings.HasPrefix(text[i:], "\uFFFD") {
