@@ -91,7 +91,8 @@ func ReadPublicKey(fileOrText string) (PublicKey, error) {
 	if key, ok := parsePublicKey([]byte(fileOrText)); ok {
 		return key, nil
 	}
-	if strings.Contains(fileOrText, "-----") {
+	// The text of a private key must not be repeated in an error.
+	if _, err := x509.ParsePKCS8PrivateKey(decodePEM([]byte(fileOrText))); err == nil || strings.Contains(fileOrText, "-----") {
 		return nil, errors.New("the text is no Ed25519 public key: trail archive key prints it")
 	}
 	text, err := os.ReadFile(fileOrText)

@@ -131,6 +131,7 @@ func checkHeld(ctx context.Context, from storage, known Checkpoint) error {
 
 // newestManifest gives the end of the chain, which is the zero manifest in an empty archive. Where
 // the chain once went further, it gives errTruncated beside it, and the lost end if that is known.
+// Beside errDamaged it gives only the manifest's number and checksum.
 func newestManifest(ctx context.Context, from storage, key PublicKey, known Checkpoint) (m manifest, lost Checkpoint, err error) {
 	truncated := checkHeld(ctx, from, known)
 	if errors.Is(truncated, errTruncated) {
@@ -142,7 +143,9 @@ func newestManifest(ctx context.Context, from storage, key PublicKey, known Chec
 	if newest = max(newest, known.Sequence); err == nil && newest > 0 {
 		m, err = readManifest(ctx, from, newest, key)
 	}
-	if err != nil {
+	if errors.Is(err, errDamaged) {
+		return manifest{Sequence: newest, checksum: m.checksum}, lost, err
+	} else if err != nil {
 		return manifest{}, lost, err
 	}
 	if truncated != nil {

@@ -141,7 +141,8 @@ func (r *run) open(ctx context.Context) (err error) {
 func (r *run) resume(ctx context.Context) (err error) {
 	var lost Checkpoint
 	r.chain.newest, lost, err = newestManifest(ctx, r.chain.storage, publicHalf(r.chain.key), r.memory.Newest)
-	if r.Recopy && errors.Is(err, errTruncated) {
+	if r.Recopy && (errors.Is(err, errTruncated) || errors.Is(err, errDamaged)) {
+		// Nothing in a damaged manifest is believed, but the chain goes on from it.
 		r.lost, err = lost, r.chain.unseal(ctx)
 	}
 	if err == nil {

@@ -88,6 +88,10 @@ func (s Search) files(ctx context.Context, from storage) (files []dayFile, err e
 	if !slices.Contains(owners, ownFolder) {
 		return nil, noArchive(s.Settings)
 	}
+	// Damage to the chain is for a verification to find, but a later layout would hide files.
+	if _, _, err := newestManifest(ctx, from, nil, Checkpoint{}); errors.Is(err, errNewer) {
+		return nil, err
+	}
 	owners = slices.DeleteFunc(owners, func(owner string) bool { return owner == ownFolder })
 	if s.Organization != "" {
 		if !slices.Contains(owners, s.Organization+"/") {
