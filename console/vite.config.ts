@@ -5,7 +5,9 @@ const gateway = process.env.TRAIL_URL ?? "http://127.0.0.1:8080";
 
 export default defineConfig({
   plugins: [dropWebFonts(), compressAssets()],
-  server: { proxy: Object.fromEntries(["/graphql", "/export", "/demo", "/assets/sign-in.json"].map((path) => [path, gateway])) },
+  server: {
+    proxy: Object.fromEntries(["/graphql", "/export", "/demo", "/assets/sign-in.json"].map((path) => [path, gateway])),
+  },
   build: {
     outDir: "../internal/console/dist",
     emptyOutDir: true,
@@ -17,6 +19,8 @@ export default defineConfig({
     license: { fileName: "assets/licenses.txt" },
     rolldownOptions: {
       input: { console: "index.html", graphiql: "graphiql.html" },
+      // The libraries say "use client" for servers that render React, which this is not.
+      checks: { moduleLevelDirective: false },
       // Without hashes in the names, a change to the console leaves the large committed files as they are.
       output: {
         entryFileNames: "assets/[name].js",

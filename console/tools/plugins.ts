@@ -22,6 +22,7 @@ export function dropWebFonts(): Plugin {
   return {
     name: "drop-web-fonts",
     enforce: "pre",
-    transform: (code, id) => (id.endsWith("graphiql/dist/style.css") ? code.replaceAll(/@font-face\s*\{[^}]*\}/g, "") : null),
+    transform: (code, id) =>
+      id.endsWith("graphiql/dist/style.css") ? code.replaceAll(/@font-face\s*\{[^}]*\}/g, "") : null,
   };
 }

@@ -73,7 +73,15 @@ export async function acceptProviderReply(): Promise<Tokens> {
 
   const { server, client, options, audience } = await connect();
   const grant = oauth.validateAuthResponse(server, client, reply, attempt.state);
-  const response = await oauth.authorizationCodeGrantRequest(server, client, oauth.None(), grant, redirectUri(), attempt.verifier, options);
+  const response = await oauth.authorizationCodeGrantRequest(
+    server,
+    client,
+    oauth.None(),
+    grant,
+    redirectUri(),
+    attempt.verifier,
+    options,
+  );
   const expected = { expectedNonce: attempt.nonce, requireIdToken: true };
   return chooseTokens(await oauth.processAuthorizationCodeResponse(server, client, response, expected), audience);
 }
@@ -89,7 +97,8 @@ export function explainFailure(error: unknown): string {
   if (error instanceof oauth.AuthorizationResponseError || error instanceof oauth.ResponseBodyError) {
     return `the provider answered “${error.error_description ?? error.error}”`;
   }
-  if (error instanceof TypeError) return `the provider cannot be reached, or does not allow the origin ${location.origin}`;
+  if (error instanceof TypeError)
+    return `the provider cannot be reached, or does not allow the origin ${location.origin}`;
   return error instanceof Error ? error.message : String(error);
 }
 

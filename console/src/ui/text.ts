@@ -22,3 +22,10 @@ export function visible(text: string): string {
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
 }
+
+/** A message of the gateway's, with a capital and a full stop. */
+export const sentence = (message: string) =>
+  message.charAt(0).toUpperCase() + message.slice(1) + (/[.!?]$/.test(message) ? "" : ".");
+
+/** For one line of a list: a value may be a megabyte long, and laying that out would stall the page. */
+export const brief = (text: string) => visible(text.length > 300 ? `${text.slice(0, 300).toWellFormed()}…` : text);

@@ -19,7 +19,8 @@ export function formatTime(moment: number | string, zone: Zone): string {
 /** With every digit of the second that the event has, and the offset. */
 export function formatExactTime(time: string, zone: Zone): string {
   const offset = offsetAt(Date.parse(time), zone);
-  const suffix = offset === 0 ? "UTC" : (offset < 0 ? "-" : "+") + new Date(Math.abs(offset)).toISOString().slice(11, 16);
+  const suffix =
+    offset === 0 ? "UTC" : (offset < 0 ? "-" : "+") + new Date(Math.abs(offset)).toISOString().slice(11, 16);
   return `${formatTime(time, zone)}${/\.\d+/.exec(time)?.[0] ?? ""} ${suffix}`;
 }
 
@@ -44,7 +45,13 @@ export const parseWallTime = (text: string, zone: Zone) => Date.parse(zone === "
 
 export function formatDuration(length: number): string {
   const [unit, name] =
-    length >= 2 * day ? [day, "day"] : length >= hour ? [hour, "hour"] : length >= minute ? [minute, "minute"] : [1000, "second"];
+    length >= 2 * day
+      ? [day, "day"]
+      : length >= hour
+        ? [hour, "hour"]
+        : length >= minute
+          ? [minute, "minute"]
+          : [1000, "second"];
   const count = Math.max(0, Math.floor(length / unit));
   return `${count} ${name}${count === 1 ? "" : "s"}`;
 }

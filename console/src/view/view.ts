@@ -1,4 +1,5 @@
 // The view: all that the console shows, as the URL holds it.
+import { namesTime } from "../search/terms.ts";
 import { recall, remember } from "../session/storage.ts";
 import { createSignal, useSignal } from "../ui/signal.ts";
 import { day, hour, minute, type Zone } from "./time.ts";
@@ -28,19 +29,22 @@ export interface View {
   range: Range;
   oldestFirst: boolean;
   live: boolean;
+  /** Whether to list the gateway's own records of each read. */
+  reads: boolean;
   zone: Zone;
   /** The ID of the event whose panel is open, or "". */
   event: string;
   tab: (typeof panelTabs)[number];
 }
 
-export const defaultRange: Preset = "7d";
+/** A query that names a time needs no other bound. */
+export const defaultRange = (query: string): Preset => (namesTime(query) ? "all" : "7d");
 
 function parseRange(parameters: URLSearchParams): Range {
   const [from, to] = [Date.parse(parameters.get("from") ?? ""), Date.parse(parameters.get("to") ?? "")];
   if (from < to) return { from, to };
   const name = parameters.get("range") ?? "";
-  return Object.hasOwn(presets, name) ? (name as Preset) : defaultRange;
+  return Object.hasOwn(presets, name) ? (name as Preset) : defaultRange(parameters.get("q") ?? "");
 }
 
 function parseView(search: string): View {
@@ -53,6 +57,7 @@ function parseView(search: string): View {
     range,
     oldestFirst,
     live: parameters.get("live") === "1" && typeof range === "string" && !oldestFirst,
+    reads: parameters.get("reads") === "1",
     zone: parameters.get("tz") === "utc" ? "utc" : "local",
     event: parameters.get("event") ?? "",
     tab: panelTabs.find((tab) => tab === parameters.get("tab")) ?? "details",
@@ -67,27 +72,42 @@ export function viewAddress(view: View): string {
   const values = {
     page: view.page !== "events" && view.page,
     q: view.query,
-    ...(typeof range === "string" ? { range: range !== defaultRange && range } : { from: stamp(range.from), to: stamp(range.to) }),
+    ...(typeof range === "string"
+      ? { range: range !== defaultRange(view.query) && range }
+      : { from: stamp(range.from), to: stamp(range.to) }),
     order: view.oldestFirst && "oldest",
     live: view.live && "1",
+    reads: view.reads && "1",
     tz: view.zone === "utc" && "utc",
     event: view.event,
     tab: view.event && view.tab !== "details" && view.tab,
   };
-  const search = new URLSearchParams(Object.entries(values).filter((entry): entry is [string, string] => Boolean(entry[1])));
+  const search = new URLSearchParams(
+    Object.entries(values).filter((entry): entry is [string, string] => Boolean(entry[1])),
+  );
   return search.size > 0 ? `/?${search.toString().replaceAll("%3A", ":").replaceAll("%40", "@")}` : "/";
 }
 
-const current = createSignal(parseView(""));
+/** asOf is the moment that a range such as "the last hour" counts back from. */
+const current = createSignal({ ...parseView(""), asOf: Date.now() });
+
+const searchOf = ({ page, query, range, oldestFirst, reads }: View) =>
+  JSON.stringify([page, query, range, oldestFirst, reads]);
+
+function readAddress() {
+  const [before, view] = [current.get(), parseView(location.search)];
+  current.set({ ...view, asOf: searchOf(view) === searchOf(before) ? before.asOf : Date.now() });
+}
+
+export const refreshView = () => current.set({ ...current.get(), asOf: Date.now() });
 
 export const useView = () => useSignal(current);
 export const currentView = current.get;
 
 /** Takes the view from the address bar, now and on Back and Forward. A bare address gets the zone last chosen. */
 export function followAddress(): void {
-  const read = () => current.set(parseView(location.search));
-  addEventListener("popstate", read);
-  read();
+  addEventListener("popstate", readAddress);
+  readAddress();
   if (location.search === "" && recall<Zone>("localStorage", "zone") === "utc") changeView({ zone: "utc" }, "replace");
 }
 
@@ -96,5 +116,5 @@ export function changeView(change: Partial<View>, entry: "push" | "replace" = "p
   if (change.zone) remember("localStorage", "zone", change.zone);
   if (address === viewAddress(current.get())) return;
   history[entry === "push" ? "pushState" : "replaceState"](null, "", address);
-  current.set(parseView(location.search));
+  readAddress();
 }

@@ -1,0 +1,114 @@
+import { useQueryClient } from "@tanstack/react-query";
+import { useEffect, useEffectEvent, useState } from "react";
+import { unwrap, type Reply } from "../api/client.ts";
+import { ArrivalsDocument, type ArrivalsSubscription, type EventFilter, type RowFragment } from "../api/generated.ts";
+import { streams } from "../api/stream.ts";
+import { useSearch } from "../search/search.ts";
+import { currentView, refreshView, useView } from "../view/view.ts";
+
+const drawEvery = 250;
+const countEvery = 5000;
+/** Past this many arrivals the search is run anew, which bounds the memory of a tail that is left on. */
+const mostArrivals = 10_000;
+const longestWait = 15_000;
+
+interface Follower {
+  onConnect: () => void;
+  onEvent: (event: RowFragment) => void;
+  onBreak: (cause: string) => void;
+}
+
+/** Subscribes, and does so again after each break, until the function that it gives is called. */
+function follow(filter: EventFilter, { onConnect, onEvent, onBreak }: Follower): () => void {
+  let stop: () => void;
+  let wait = 0;
+  function connect() {
+    const started = Date.now();
+    let open = true;
+    const close = () => {
+      open = false;
+      unsubscribe();
+    };
+    function broke(error?: unknown) {
+      if (!open) return;
+      close();
+      onBreak(error instanceof Error ? error.message : "The gateway closed the connection.");
+      wait = Date.now() - started > longestWait ? 500 : Math.min(2 * wait + 500, longestWait);
+      const timer = setTimeout(connect, wait);
+      stop = () => clearTimeout(timer);
+    }
+    function next(reply: unknown) {
+      try {
+        if (open) onEvent(unwrap(reply as Reply<ArrivalsSubscription>).events);
+      } catch (error) {
+        broke(error);
+      }
+    }
+    const request = { query: ArrivalsDocument.toString(), variables: { filter } };
+    const unsubscribe = streams.subscribe(request, { next, error: broke, complete: broke }, { connected: onConnect });
+    stop = close;
+  }
+  connect();
+  return () => stop();
+}
+
+export interface Live {
+  /** What has come since the search was run, the latest arrival first. */
+  arrived: RowFragment[];
+  connected: boolean;
+  /** Why the tail is broken, while it is. */
+  trouble?: string;
+}
+
+const none: RowFragment[] = [];
+
+export function useLive(): Live {
+  const { live } = useView();
+  const { conditions, span, asOf } = useSearch();
+  const client = useQueryClient();
+  const [arrivals, setArrivals] = useState({ asOf, events: none });
+  const [link, setLink] = useState<Omit<Live, "arrived">>({ connected: false });
+  const arrived = arrivals.asOf === asOf ? arrivals.events : none;
+
+  const add = useEffectEvent((batch: RowFragment[]) => {
+    if (arrived.length >= mostArrivals) refreshView();
+    const fresh = batch.filter(({ time }) => Date.parse(time) >= span.from).toReversed();
+    const now = currentView().asOf;
+    setArrivals((before) => ({ asOf: now, events: [...fresh, ...(before.asOf === now ? before.events : none)] }));
+  });
+
+  const subject = JSON.stringify(conditions);
+  useEffect(() => {
+    if (!live) return;
+    const waiting: RowFragment[] = [];
+    let counted = true;
+    const stop = follow(JSON.parse(subject) as EventFilter, {
+      onConnect() {
+        setLink({ connected: true });
+        // A new search finds what came while nothing listened.
+        refreshView();
+      },
+      onEvent(event) {
+        waiting.push(event);
+        counted = false;
+      },
+      onBreak: (trouble) => setLink({ connected: false, trouble }),
+    });
+    const drawing = setInterval(() => waiting.length > 0 && add(waiting.splice(0)), drawEvery);
+    const counting = setInterval(() => {
+      if (counted || document.hidden) return;
+      counted = true;
+      void client.refetchQueries({ queryKey: ["overview"], type: "active" }, { cancelRefetch: false });
+    }, countEvery);
+    return () => {
+      stop();
+      clearInterval(drawing);
+      clearInterval(counting);
+      setLink({ connected: false });
+      if (!counted)
+        void client.invalidateQueries({ queryKey: ["overview", currentView().asOf] }, { cancelRefetch: false });
+    };
+  }, [live, subject, client]);
+
+  return { arrived, ...link };
+}

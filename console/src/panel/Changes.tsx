@@ -1,0 +1,67 @@
+import { useQuery } from "@tanstack/react-query";
+import { useState } from "react";
+import { ask } from "../api/client.ts";
+import { ChangesDocument, type ChangeFragment } from "../api/generated.ts";
+import { valueText } from "../api/json.ts";
+import { Icon } from "../ui/Icon.tsx";
+import { Loading, PartFailure } from "../ui/states.tsx";
+import { brief } from "../ui/text.ts";
+
+export function WhatChanged({ id }: { id: string }) {
+  const { data, error, refetch } = useQuery({
+    queryKey: ["changes", id],
+    queryFn: async ({ signal }) => (await ask(ChangesDocument, { id }, signal)).event?.resource?.changes ?? [],
+  });
+  return (
+    <section className="group" aria-label="What changed">
+      <h3>What changed</h3>
+      {error && <PartFailure what="The changes" error={error} retry={refetch} />}
+      {!data && !error && <Loading what="the changes" lines={1} />}
+      {data?.length === 0 && <p className="muted">No attribute differs from its last value on this resource.</p>}
+      {data && <ChangeList changes={data} />}
+    </section>
+  );
+}
+
+const shownAtFirst = 5;
+
+/** Where two values would read alike, as 1 and "1" do, both are written as JSON. */
+function sides({ before, after }: ChangeFragment): [string, string] {
+  const write = valueText(before) === valueText(after) || before === "" || after === "" ? JSON.stringify : valueText;
+  return [brief(write(before)), brief(write(after))];
+}
+
+export function ChangeList({ changes }: { changes: ChangeFragment[] }) {
+  const [all, setAll] = useState(false);
+  if (changes.length === 0) return null;
+  return (
+    <ul className="changes">
+      {changes.slice(0, all ? undefined : shownAtFirst).map((change, index) => {
+        const [before, after] = sides(change);
+        return (
+          <li key={index}>
+            <span className="muted">{brief(change.key)}</span>{" "}
+            <span>
+              {change.before === null ? (
+                <span className="muted">new </span>
+              ) : (
+                <>
+                  <del>{before}</del> <Icon name="right" />
+                  <span className="unseen">became</span>{" "}
+                </>
+              )}
+              <ins>{after}</ins>
+            </span>
+          </li>
+        );
+      })}
+      {!all && changes.length > shownAtFirst && (
+        <li>
+          <button type="button" className="link" onClick={() => setAll(true)}>
+            Show {changes.length - shownAtFirst} more
+          </button>
+        </li>
+      )}
+    </ul>
+  );
+}

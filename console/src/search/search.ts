@@ -1,0 +1,47 @@
+// What the view asks of the gateway.
+import type { EventFilter } from "../api/generated.ts";
+import { useViewer } from "../session/viewer.ts";
+import { minute } from "../view/time.ts";
+import { changeView, currentView, defaultRange, presets, useView, type Span } from "../view/view.ts";
+import { withTerm } from "./terms.ts";
+
+export interface Search {
+  filter: EventFilter;
+  /** The filter without the time range. */
+  conditions: EventFilter;
+  span: Span;
+  /** Changes whenever the answers should be fetched anew. */
+  asOf: number;
+}
+
+const ownEvents: EventFilter = { services: ["Trailkeep"], types: ["ORGANIZATION"] };
+
+/** Whoever searches for the gateway's records of each read should find them without a further step. */
+export const namesOwnEvents = (query: string) => /trailkeep/i.test(query);
+
+export function useSearch(): Search {
+  const { query, range, reads, asOf } = useView();
+  const viewer = useViewer();
+  const hidesReads = viewer.organizationRole !== null && !reads && !namesOwnEvents(query);
+  const conditions = { query: query || undefined, not: hidesReads ? ownEvents : undefined };
+  if (typeof range !== "string") {
+    const [from, to] = [range.from, range.to].map((moment) => new Date(moment).toISOString());
+    return { filter: { ...conditions, from, to }, conditions, span: range, asOf };
+  }
+  const from = Math.floor((asOf - presets[range].length) / minute) * minute;
+  return {
+    // No end is set, because an event's clock may be ahead of this one.
+    filter: range === "all" ? conditions : { ...conditions, from: new Date(from).toISOString() },
+    conditions,
+    span: { from: Math.max(from, Date.parse(viewer.searchableSince)), to: asOf },
+    asOf,
+  };
+}
+
+/** A range that the visitor has not chosen follows the query. */
+export function changeQuery(query: string): void {
+  const view = currentView();
+  changeView({ query, range: view.range === defaultRange(view.query) ? defaultRange(query) : view.range });
+}
+
+export const narrowBy = (term: string) => changeQuery(withTerm(currentView().query, term));

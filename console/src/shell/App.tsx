@@ -1,0 +1,72 @@
+import { QueryClient, QueryClientProvider, useQuery } from "@tanstack/react-query";
+import { useEffect, useState } from "react";
+import { ask, isPassing } from "../api/client.ts";
+import { ViewerDocument } from "../api/generated.ts";
+import { keepsDigits } from "../api/json.ts";
+import { EventsPage } from "../events/EventsPage.tsx";
+import { NoRole } from "../events/NoEvents.tsx";
+import { HealthPage } from "../health/HealthPage.tsx";
+import { hasRole, ViewerContext } from "../session/viewer.ts";
+import { Failure, Loading } from "../ui/states.tsx";
+import { useView } from "../view/view.ts";
+import { Header } from "./Header.tsx";
+
+// Each read is recorded in the trail, so nothing is fetched again unless the visitor asks.
+const createClient = () =>
+  new QueryClient({
+    defaultOptions: {
+      queries: {
+        staleTime: Infinity,
+        gcTime: 30_000,
+        networkMode: "always",
+        structuralSharing: false,
+        retry: (failures, error) => failures < 1 && isPassing(error),
+      },
+    },
+  });
+
+export function App() {
+  const [client] = useState(createClient);
+  return (
+    <QueryClientProvider client={client}>
+      <Pages />
+    </QueryClientProvider>
+  );
+}
+
+function Pages() {
+  const { page, query } = useView();
+  const {
+    data: viewer,
+    error,
+    refetch,
+  } = useQuery({
+    queryKey: ["viewer"],
+    queryFn: async ({ signal }) => (await ask(ViewerDocument, {}, signal)).viewer,
+  });
+  useEffect(() => {
+    document.title = `${page === "health" ? "Health" : query || "Events"} · Trailkeep`;
+  }, [page, query]);
+
+  if (!viewer) return <main>{error ? <Failure error={error} retry={refetch} /> : <Loading what="the console" />}</main>;
+  return (
+    <ViewerContext value={viewer}>
+      <Header />
+      {!keepsDigits && (
+        <p className="remark">
+          This browser rounds numbers of more than 15 digits. Raw JSON and exports keep them exact.
+        </p>
+      )}
+      {page === "health" ? (
+        <HealthPage />
+      ) : hasRole(viewer) ? (
+        <EventsPage />
+      ) : (
+        <main>
+          <h1 className="unseen">Events</h1>
+          <NoRole />
+        </main>
+      )}
+    </ViewerContext>
+  );
+}
