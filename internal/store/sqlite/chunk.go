@@ -28,7 +28,6 @@ type address int64
 func addressOf(chunk int64, line int) address { return address(chunk*chunkLines + int64(line)) }
 
 func (a address) chunk() int64 { return int64(a) / chunkLines }
-func (a address) line() int    { return int(a % chunkLines) }
 
 var errDamaged = errors.New("the file is damaged")
 
