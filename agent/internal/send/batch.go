@@ -1,0 +1,102 @@
+package send
+
+import (
+	"time"
+
+	"trailkeep/agent/internal/read"
+	"trailkeep/internal/event"
+)
+
+// maxItems bounds the reply to a request, and the records that are on their way.
+const maxItems = 5000
+
+// Batch is the body of one _bulk request. It is reused, so that shipping allocates nothing for an event.
+type Batch struct {
+	sender *Sender
+	body   []byte
+	items  []item
+	// pinned says that the batch must not be sent before the pins are on disk.
+	pinned bool
+	// partition is that of the last record, and action the start of its action line.
+	partition event.Partition
+	action    []byte
+}
+
+// item is one record in a body.
+type item struct {
+	// start, document and end are the bounds of its two lines.
+	start, document, end int
+	kind                 event.Kind
+	from                 read.Origin
+}
+
+// NewBatch gives an empty batch.
+func (s *Sender) NewBatch() *Batch { return &Batch{sender: s} }
+
+// Len counts the records.
+func (b *Batch) Len() int { return len(b.items) }
+
+// Full reports whether the batch should be sent.
+func (b *Batch) Full() bool {
+	return len(b.body) >= b.sender.options.BatchBytes || len(b.items) >= maxItems
+}
+
+// headroom is for the record that fills a batch.
+const headroom = 64 << 10
+
+// Reset empties the batch, and gives back the memory that a very large record took.
+func (b *Batch) Reset() {
+	if cap(b.body) > b.sender.options.BatchBytes+headroom {
+		b.body = nil
+	}
+	b.body, b.items, b.pinned = b.body[:0], b.items[:0], false
+}
+
+// Add appends a record. The normaliser that just made it may be given, to spare a second parse.
+func (b *Batch) Add(n *event.Normaliser, r event.Record, from read.Origin) {
+	if b.body == nil && n != nil {
+		b.body = make([]byte, 0, b.sender.options.BatchBytes+headroom)
+	}
+	if partition := r.Partition(); partition != b.partition {
+		b.partition = partition
+		b.action = append(b.action[:0], `{"create":{"_index":"`+partition.Index(b.sender.options.IndexPrefix)+`","_id":"`...)
+	}
+	if r.FiledByArrival() || r.Event.ArrivedLate(b.sender.options.Retention-soonLate) {
+		b.sender.options.Pins.Pin(r.ID(), r.ReceivedAt())
+		b.pinned = true
+	}
+	start := len(b.body)
+	// This is r.Key, without its allocation.
+	body := append(append(append(append(b.body, b.action...), r.ID()...), '.'), r.Organization()...)
+	body = append(body, "\"}}\n"...)
+	document := len(body)
+	if n != nil {
+		body = n.AppendDocument(body, r)
+	} else {
+		body = r.AppendDocument(body)
+	}
+	b.body = append(body, '\n')
+	b.items = append(b.items, item{start: start, document: document, end: len(b.body), kind: b.partition.Kind, from: from})
+}
+
+// soonLate is how near to the end of the retention an event is pinned as well: read again after
+// a restart, it might be late, and be filed a second time.
+const soonLate = 72 * time.Hour
+
+func (b *Batch) record(it item) (event.Record, error) {
+	r, err := event.DecodeDocument(b.body[it.document:it.end])
+	r.Late = it.kind == event.KindLate
+	return r, err
+}
+
+// keep drops all but these items, which are in order, and closes the gaps.
+func (b *Batch) keep(items []item) {
+	end := 0
+	for i, it := range items {
+		copy(b.body[end:], b.body[it.start:it.end])
+		shift := it.start - end
+		it.start, it.document, it.end = end, it.document-shift, it.end-shift
+		b.items[i], end = it, it.end
+	}
+	b.body, b.items = b.body[:end], b.items[:len(items)]
+}
