@@ -1,0 +1,137 @@
+// Package agent ships the events in log files to a gateway or to Elasticsearch, each exactly once.
+// docs/delivery.md states the guarantee and its limits.
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"os"
+	"strings"
+
+	"github.com/hashicorp/go-hclog"
+
+	"trailkeep/agent/internal/follow"
+	"trailkeep/agent/internal/send"
+)
+
+// Options are the settings of a run that are no part of a config file.
+type Options struct {
+	Config Config
+	// Logger may be nil.
+	Logger hclog.Logger
+	// APIKey is asked before each request. If it is nil, Config.APIKeyFile is read instead, and
+	// without that the user name and password are sent, if any.
+	APIKey             func() (string, error)
+	Username, Password string
+	// Transport, if set, replaces the network. Config.URL may then be empty.
+	Transport http.RoundTripper
+	// Once reads what the files hold and returns, where the default is to follow them.
+	Once bool
+	// Private lists folders that are never read, besides the state folder.
+	Private []string
+	// Progress, if set, is told now and then how many bytes wait to be stored.
+	Progress func(waiting int64)
+}
+
+func (o Options) prepared() (Options, error) {
+	if o.Logger == nil {
+		o.Logger = hclog.NewNullLogger()
+	}
+	o.Config = o.Config.withDefaults()
+	var problems []error
+	o.Config.check(func(key string, problem error) { problems = append(problems, fmt.Errorf("%s: %w", key, problem)) })
+	if len(o.Config.Inputs) == 0 {
+		problems = append(problems, errors.New("there is nothing to read: name a glob, or list inputs in the config file"))
+	}
+	if o.Config.StateDir != "" {
+		o.Private = append([]string{o.Config.StateDir}, o.Private...)
+	}
+	return o, errors.Join(problems...)
+}
+
+// Run ships events until ctx ends, then goes on for Config.DrainTimeout at most, to send what the
+// files hold by then. With Once it returns nil only if all that the files hold is stored.
+func Run(ctx context.Context, o Options) error {
+	o, err := o.prepared()
+	if err != nil {
+		return err
+	}
+	connection, err := o.connection()
+	if err != nil {
+		return err
+	}
+	memory, err := openMemory(o.Config.StateDir, o.Logger)
+	if err != nil {
+		return err
+	}
+	defer memory.dir.Close()
+	sender, err := send.New(send.Options{
+		Connection: connection, IndexPrefix: o.Config.IndexPrefix, Retention: o.Config.retention(),
+		BatchBytes: o.Config.BatchBytes, Pins: memory.pins, Logger: o.Logger,
+	})
+	if err != nil {
+		return err
+	}
+	defer sender.Close()
+	tracker, err := memory.restore(o)
+	if err != nil {
+		return err
+	}
+	defer tracker.Close()
+	s := newShipper(o, memory, tracker, sender)
+	if o.Config.MetricsListen != "" {
+		stop, err := serveMetrics(o.Config.MetricsListen, s)
+		if err != nil {
+			return err
+		}
+		defer stop()
+	}
+	return s.run(ctx)
+}
+
+func (o Options) connection() (send.Connection, error) {
+	c := send.Connection{
+		URL: o.Config.URL, CAFile: o.Config.CAFile, APIKey: o.APIKey, Username: o.Username, Password: o.Password,
+		Compress: o.Config.Compress, Timeout: o.Config.RequestTimeout, Transport: o.Transport,
+	}
+	switch {
+	case c.URL == "" && c.Transport != nil:
+		c.URL = "http://localhost"
+	case c.URL == "":
+		return c, errors.New("there is nowhere to send to: give --url the address of a gateway or of Elasticsearch, or try --dry-run")
+	}
+	if c.APIKey != nil || o.Config.APIKeyFile == "" {
+		return c, nil
+	}
+	// The file is read for each request, so that a key can be rotated under a running agent.
+	c.APIKey = func() (string, error) {
+		key, err := os.ReadFile(o.Config.APIKeyFile)
+		if err != nil {
+			return "", fmt.Errorf("read the API key: %w", err)
+		}
+		return strings.TrimSpace(strings.TrimPrefix(string(key), "\uFEFF")), nil
+	}
+	_, err := c.APIKey()
+	return c, err
+}
+
+// outcome is the error of a single pass that read nothing, or not everything.
+func outcome(status follow.Status) error {
+	switch {
+	case status.Unreadable > 0:
+		return fmt.Errorf("%s could not be read to the end: see above", plural(int64(status.Unreadable), "path"))
+	case status.Files == 0:
+		return errors.New("no file matches")
+	default:
+		return nil
+	}
+}
+
+func plural(n int64, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}

@@ -1,0 +1,217 @@
+package agent
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"regexp"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+
+	"trailkeep/agent/internal/discover"
+	"trailkeep/agent/internal/read"
+	"trailkeep/agent/internal/send"
+	"trailkeep/internal/configfile"
+	"trailkeep/internal/event"
+)
+
+// Config is the agent's config file, which docs/agent.md describes. A zero value means the default.
+type Config struct {
+	// URL is the address of a gateway or of Elasticsearch.
+	URL          string `yaml:"url"`
+	StateDir     string `yaml:"state_dir"`
+	Organization string `yaml:"organization"`
+	// Source names this agent. By default it is the name in the state folder, or else the host's.
+	Source        string `yaml:"source"`
+	APIKeyFile    string `yaml:"api_key_file"`
+	CAFile        string `yaml:"ca_file"`
+	IndexPrefix   string `yaml:"index_prefix"`
+	RetentionDays int    `yaml:"retention_days"`
+	LogLevel      string `yaml:"log_level"`
+	// MetricsListen is the address for /metrics and /healthz. By default they are off.
+	MetricsListen string `yaml:"metrics_listen"`
+
+	// PollInterval is the time between looks at every file. By default it is a second, or 2 ms a file.
+	PollInterval time.Duration `yaml:"poll_interval"`
+	// PollOnly turns the system's notifications off.
+	PollOnly       bool          `yaml:"poll_only"`
+	BatchBytes     int           `yaml:"batch_bytes"`
+	Concurrency    int           `yaml:"concurrency"`
+	Compress       bool          `yaml:"compress"`
+	RequestTimeout time.Duration `yaml:"request_timeout"`
+	// DrainTimeout bounds the work after the agent is told to stop.
+	DrainTimeout time.Duration `yaml:"drain_timeout"`
+	// GiveUpAfter is how long a single pass waits for a store that takes nothing.
+	GiveUpAfter   time.Duration `yaml:"give_up_after"`
+	MaxEventBytes int           `yaml:"max_event_bytes"`
+	MaxEventDepth int           `yaml:"max_event_depth"`
+
+	Inputs []Input `yaml:"inputs"`
+}
+
+// Input is a set of files that are read alike. A file belongs to the first input that matches it.
+type Input struct {
+	// Paths and Exclude are globs.
+	Paths   []string `yaml:"paths"`
+	Exclude []string `yaml:"exclude"`
+	// Organization, if set, replaces the agent's.
+	Organization string `yaml:"organization"`
+	// Type, if set, is that of every event: organization or project.
+	Type string `yaml:"type"`
+	// TimeZone is for times that name none.
+	TimeZone string `yaml:"time_zone"`
+	// Encoding names a legacy code page.
+	Encoding string `yaml:"encoding"`
+	// Fields gives the dotted path of a field by its native key.
+	Fields map[string]string `yaml:"fields"`
+	// Redact lists the dotted paths to remove.
+	Redact []string `yaml:"redact"`
+	// OrganizationEvents adds to the names that only organizations have.
+	OrganizationEvents []string `yaml:"organization_events"`
+}
+
+// LoadConfig reads the file, if a path is given, lets override apply flags and variables, and
+// checks the result. An error names the line where it can.
+func LoadConfig(path string, override func(*Config)) (Config, error) {
+	var c Config
+	if path != "" {
+		if err := configfile.Load(path, &c); err != nil {
+			return c, err
+		}
+	}
+	fromFile := map[string]bool{}
+	c.withDefaults().check(func(key string, problem error) { fromFile[key+problem.Error()] = true })
+	if override != nil {
+		override(&c)
+	}
+	var problems []error
+	c.withDefaults().check(func(key string, problem error) {
+		if fromFile[key+problem.Error()] {
+			problems = append(problems, configfile.Invalid(path, key, problem))
+		} else {
+			problems = append(problems, fmt.Errorf("%s: %w", key, problem))
+		}
+	})
+	return c, errors.Join(problems...)
+}
+
+func (c Config) withDefaults() Config {
+	c.Organization = cmp.Or(c.Organization, event.DefaultOrganization)
+	c.IndexPrefix = cmp.Or(c.IndexPrefix, event.DefaultIndexPrefix)
+	c.RetentionDays = cmp.Or(c.RetentionDays, event.DefaultRetentionDays)
+	c.LogLevel = cmp.Or(c.LogLevel, "info")
+	c.BatchBytes = cmp.Or(c.BatchBytes, 2<<20)
+	c.Concurrency = cmp.Or(c.Concurrency, 4)
+	c.RequestTimeout = cmp.Or(c.RequestTimeout, 90*time.Second)
+	c.DrainTimeout = cmp.Or(c.DrainTimeout, 10*time.Second)
+	c.GiveUpAfter = cmp.Or(c.GiveUpAfter, 30*time.Second)
+	c.MaxEventBytes = cmp.Or(c.MaxEventBytes, event.DefaultMaxBytes)
+	c.MaxEventDepth = cmp.Or(c.MaxEventDepth, event.DefaultMaxDepth)
+	return c
+}
+
+func (c Config) retention() time.Duration { return time.Duration(c.RetentionDays) * event.Day }
+
+var indexPrefix = regexp.MustCompile(`^[a-z0-9][a-z0-9_-]{0,63}$`)
+
+// check reports what is wrong with the values that are set, by dotted key.
+func (c Config) check(wrong func(key string, problem error)) {
+	report := func(key string, problem error) {
+		if problem != nil {
+			wrong(key, problem)
+		}
+	}
+	report("url", ifSet(c.URL, send.ParseURL))
+	report("ca_file", ifSet(c.CAFile, send.ReadAuthorities))
+	report("organization", event.CheckOrganization(c.Organization))
+	if c.Source != "" {
+		report("source", event.CheckSource(c.Source))
+	}
+	if !indexPrefix.MatchString(c.IndexPrefix) {
+		report("index_prefix", fmt.Errorf("%q: use up to 64 lower-case letters, digits, '_' or '-'", c.IndexPrefix))
+	}
+	if hclog.LevelFromString(c.LogLevel) == hclog.NoLevel {
+		report("log_level", fmt.Errorf("%q: use debug, info, warn or error", c.LogLevel))
+	}
+	if _, _, err := net.SplitHostPort(c.MetricsListen); err != nil && c.MetricsListen != "" {
+		report("metrics_listen", fmt.Errorf("%q: use an address such as 127.0.0.1:9180", c.MetricsListen))
+	}
+	report("retention_days", within(c.RetentionDays, 1, 18250))
+	report("batch_bytes", within(c.BatchBytes, 1<<10, 16<<20))
+	report("concurrency", within(c.Concurrency, 1, 8))
+	report("max_event_bytes", within(c.MaxEventBytes, 1<<10, 16<<20))
+	report("max_event_depth", within(c.MaxEventDepth, 1, 1000))
+	report("poll_interval", within(cmp.Or(c.PollInterval, time.Second), 10*time.Millisecond, time.Hour))
+	report("request_timeout", within(c.RequestTimeout, 10*time.Millisecond, time.Hour))
+	report("drain_timeout", within(c.DrainTimeout, time.Millisecond, time.Hour))
+	report("give_up_after", within(c.GiveUpAfter, time.Millisecond, 30*event.Day))
+	for i, in := range c.Inputs {
+		in.check(func(key string, problem error) { report(fmt.Sprintf("inputs[%d]%s", i, key), problem) })
+	}
+}
+
+func (in Input) check(report func(key string, problem error)) {
+	if len(in.Paths) == 0 {
+		report("", errors.New("an input needs paths"))
+	}
+	for i, glob := range in.Paths {
+		_, err := discover.Pattern(glob)
+		report(fmt.Sprintf(".paths[%d]", i), err)
+	}
+	for i, glob := range in.Exclude {
+		_, err := discover.Exclusion(glob)
+		report(fmt.Sprintf(".exclude[%d]", i), err)
+	}
+	if in.Organization != "" {
+		report(".organization", event.CheckOrganization(in.Organization))
+	}
+	report(".type", ifSet(in.Type, event.ParseType))
+	if _, err := time.LoadLocation(in.TimeZone); err != nil {
+		report(".time_zone", fmt.Errorf("%q: use a name such as Asia/Seoul, UTC or Local", in.TimeZone))
+	}
+	report(".encoding", read.CheckEncoding(in.Encoding))
+	for key, options := range map[string]event.Options{".fields": {Fields: in.Fields}, ".redact": {Redact: in.Redact}} {
+		options.Organization, options.Source = event.DefaultOrganization, "check"
+		_, err := event.NewNormaliser(options)
+		report(key, err)
+	}
+}
+
+func ifSet[T any](value string, parse func(string) (T, error)) (err error) {
+	if value != "" {
+		_, err = parse(value)
+	}
+	return err
+}
+
+func within[T int | time.Duration](value, least, most T) error {
+	if value < least || value > most {
+		return fmt.Errorf("%v: use %v to %v", value, least, most)
+	}
+	return nil
+}
+
+// compile gives the globs, and the readers that they number. The config has passed its check.
+func (c Config) compile(source string) (globs []*discover.Glob, inputs []*read.Input, err error) {
+	for i, in := range c.Inputs {
+		zone, zoneErr := time.LoadLocation(in.TimeZone)
+		input, inputErr := read.NewInput(event.Options{
+			Organization: cmp.Or(in.Organization, c.Organization), Source: source, Type: event.Type(in.Type), TimeZone: zone,
+			Retention: c.retention(), Fields: in.Fields, Redact: in.Redact, OrganizationEvents: in.OrganizationEvents,
+			Limits: event.Limits{MaxBytes: c.MaxEventBytes, MaxDepth: c.MaxEventDepth},
+		}, in.Encoding)
+		inputs, err = append(inputs, input), errors.Join(err, zoneErr, inputErr)
+		var exclude []string
+		for _, glob := range in.Exclude {
+			pattern, globErr := discover.Exclusion(glob)
+			exclude, err = append(exclude, pattern), errors.Join(err, globErr)
+		}
+		for _, glob := range in.Paths {
+			pattern, globErr := discover.Pattern(glob)
+			globs, err = append(globs, &discover.Glob{Pattern: pattern, Input: i, Exclude: exclude, Since: time.Now()}), errors.Join(err, globErr)
+		}
+	}
+	return globs, inputs, err
+}

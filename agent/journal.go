@@ -1,0 +1,101 @@
+package agent
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+
+	"trailkeep/agent/internal/read"
+	"trailkeep/agent/internal/send"
+	"trailkeep/internal/event"
+)
+
+const (
+	// Each minute logs so many rejected records and warnings one by one, and counts the rest.
+	loggedAMinute = 20
+	// maxWarned bounds the memory of which file had which warning.
+	maxWarned = 10_000
+)
+
+type warned struct {
+	file    string
+	warning event.Warning
+}
+
+// journal tells the log of the records that pass it on their way to an output.
+type journal struct {
+	read.Output
+	logger        hclog.Logger
+	retentionDays int
+
+	warned map[warned]bool
+	minute time.Time
+	logged int
+	// late and unlogged count what the log has yet to tell of.
+	late, unlogged int64
+	reminded       time.Time
+}
+
+func newJournal(o Options) *journal {
+	return &journal{logger: o.Logger, retentionDays: o.Config.RetentionDays, warned: map[warned]bool{}}
+}
+
+func (j *journal) watch(out read.Output) read.Output {
+	j.Output = out
+	return j
+}
+
+func (j *journal) Add(n *event.Normaliser, r event.Record, from read.Origin) {
+	switch {
+	case r.Late:
+		j.late++
+	case r.Rejected != nil && j.mayLog():
+		j.logger.Warn("not an event; kept as a rejected record", "file", from.File, "position", from.Position, "reason", r.Rejected.Reason)
+	case r.Rejected != nil:
+		j.unlogged++
+	}
+	for _, warning := range n.Warnings() {
+		if key := (warned{from.File, warning}); !j.warned[key] && j.mayLog() {
+			if len(j.warned) == maxWarned {
+				clear(j.warned)
+			}
+			j.warned[key] = true
+			j.logger.Warn(string(warning), "file", from.File, "position", from.Position)
+		}
+	}
+	j.Output.Add(n, r, from)
+}
+
+func (j *journal) mayLog() bool {
+	if time.Since(j.minute) >= time.Minute {
+		j.minute, j.logged = time.Now(), 0
+	}
+	j.logged++
+	return j.logged <= loggedAMinute
+}
+
+// remind logs the counts when the agent has caught up, or now and then if it never does.
+func (j *journal) remind(caughtUp bool) {
+	if since := time.Since(j.reminded); caughtUp && since >= 10*time.Second || since >= 5*time.Minute && !j.reminded.IsZero() {
+		j.tell()
+	}
+}
+
+func (j *journal) tell() {
+	if j.late > 0 {
+		verb := map[bool]string{true: "is", false: "are"}[j.late == 1]
+		j.logger.Warn(fmt.Sprintf("%s %s older than %s: kept for the archive, not searchable", plural(j.late, "event"), verb, plural(int64(j.retentionDays), "day")))
+	}
+	if j.unlogged > 0 {
+		j.logger.Warn("more text was no event, and is kept as rejected records", "records", j.unlogged)
+	}
+	if j.late+j.unlogged > 0 {
+		j.late, j.unlogged, j.reminded = 0, 0, time.Now()
+	}
+}
+
+func (j *journal) conclude(c *send.Counts) {
+	j.tell()
+	j.logger.Info("finished", "stored", c.Stored.Load(), "duplicate", c.Duplicate.Load(), "late", c.Late.Load(), "rejected", c.Rejected.Load())
+}
