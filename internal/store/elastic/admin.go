@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 
 	"trailkeep/internal/event"
 	"trailkeep/internal/filter"
@@ -60,12 +59,12 @@ func (b *Backend) Sources(ctx context.Context, organization string) ([]store.Sou
 			name, _ := key["source"].(string)
 			s := sources[[2]string{owner, name}]
 			s.Organization, s.Name = owner, name
-			if received := time.UnixMilli(int64(found.LastReceived.Value)).UTC(); received.After(s.LastReceived) {
+			if received := found.LastReceived.time(); received.After(s.LastReceived) {
 				s.LastReceived = received
 			}
 			switch kind {
 			case event.KindEvents:
-				s.Events, s.LastEvent = found.Count, time.UnixMilli(int64(found.LastEvent.Value)).UTC()
+				s.Events, s.LastEvent = found.Count, found.LastEvent.time()
 			case event.KindLate:
 				s.Late = found.Count
 			case event.KindRejected:

@@ -24,8 +24,8 @@ type bucket struct {
 	Key   any
 	Count int64 `json:"doc_count"`
 	Found aggregation
-	// The latest times, in milliseconds.
-	LastEvent, LastReceived struct{ Value float64 }
+
+	LastEvent, LastReceived moment
 }
 
 func (a aggregation) counts() map[string]int64 {

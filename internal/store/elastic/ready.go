@@ -5,7 +5,10 @@ import (
 	"maps"
 	"net/http"
 	"slices"
+	"sync"
 	"time"
+
+	"golang.org/x/sync/singleflight"
 
 	"trailkeep/internal/esconn"
 	"trailkeep/internal/event"
@@ -14,6 +17,7 @@ import (
 // A read trusts a survey for so long, and waits for a new one no longer than the timeout.
 const (
 	surveyLifetime = 5 * time.Second
+	surveyLead     = time.Second
 	surveyTimeout  = 20 * time.Second
 )
 
@@ -23,6 +27,8 @@ type survey struct {
 	indices map[string]indexFacts
 	// days has those with an events index, in rising order.
 	days []time.Time
+	// spreads has the spread of each day that was asked for.
+	spreads sync.Map
 }
 
 type indexFacts struct {
@@ -39,21 +45,28 @@ func (b *Backend) Ready(ctx context.Context) error {
 // surveyed gives a survey no older than maxAge, or shares the one that is under way.
 func (b *Backend) surveyed(ctx context.Context, maxAge time.Duration) (*survey, error) {
 	if s := b.lastSurvey.Load(); s != nil && time.Since(s.began) < maxAge {
+		// The next one is begun early, so that a busy gateway's reads never wait for it.
+		if time.Since(s.began) > maxAge-surveyLead {
+			b.beginSurvey()
+		}
 		return s, nil
 	}
-	done := b.surveying.DoChan("", func() (any, error) {
+	select {
+	case result := <-b.beginSurvey():
+		return result.Val.(*survey), classify(ctx, result.Err)
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+func (b *Backend) beginSurvey() <-chan singleflight.Result {
+	return b.surveying.DoChan("", func() (any, error) {
 		limited, cancel := context.WithTimeout(context.Background(), surveyTimeout)
 		defer cancel()
 		s, err := b.survey(limited)
 		b.lastSurvey.Store(s)
 		return s, err
 	})
-	select {
-	case result := <-done:
-		return result.Val.(*survey), classify(ctx, result.Err)
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
 }
 
 func (b *Backend) survey(ctx context.Context) (*survey, error) {

@@ -3,10 +3,12 @@ package elastic
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"net/http"
 	"slices"
 	"strings"
+	"time"
+
+	"github.com/segmentio/encoding/json"
 
 	"trailkeep/internal/esconn"
 	"trailkeep/internal/event"
@@ -29,8 +31,16 @@ type reply struct {
 		Total struct{ Value int64 }
 		Hits  []hit
 	}
-	Aggregations struct{ Found aggregation }
+	Aggregations struct {
+		Found       aggregation
+		First, Last moment
+	}
 }
+
+// moment is the least or greatest of a time field, in milliseconds.
+type moment struct{ Value float64 }
+
+func (m moment) time() time.Time { return time.UnixMilli(int64(m.Value)).UTC() }
 
 type shardCounts struct{ Total, Successful, Failed int }
 
@@ -95,7 +105,8 @@ func (b *Backend) search(ctx context.Context, requests ...request) ([]reply, err
 		return nil, classify(ctx, err)
 	}
 	var all struct{ Responses []reply }
-	if err := json.Unmarshal(data, &all); err != nil || len(all.Responses) != len(requests) {
+	// The standard library would take longer to step over the documents than it takes to decode them.
+	if _, err := json.Parse(data, &all, json.DontCopyRawMessage); err != nil || len(all.Responses) != len(requests) {
 		return nil, unavailablef("the reply to %d searches is not whole: it has %d answers (%v)", len(requests), len(all.Responses), err)
 	}
 	for i := range all.Responses {

@@ -11,12 +11,13 @@ import (
 )
 
 // Search asks the nearest days first, as most pages end there, and a search costs by the shard.
-// All searches share each round trip, and there are at most three.
+// All searches share each round trip, of which there are a few at most.
 func (b *Backend) Search(ctx context.Context, searches []store.Search) ([][]*event.Event, error) {
 	known, err := b.surveyed(ctx, surveyLifetime)
 	if err != nil {
 		return nil, err
 	}
+	spreadOf := func(day time.Time) spread { return b.spreadOf(ctx, known, day) }
 	walks := make([]*walk, len(searches))
 	for i, search := range searches {
 		walks[i] = newWalk(search, known.days)
@@ -25,7 +26,7 @@ func (b *Backend) Search(ctx context.Context, searches []store.Search) ([][]*eve
 		open = slices.DeleteFunc(open, (*walk).done)
 		requests := make([]request, len(open))
 		for i, w := range open {
-			requests[i] = w.next(b)
+			requests[i] = w.request(b, w.nextWindow(spreadOf))
 		}
 		replies, err := b.search(ctx, requests...)
 		if err != nil {
@@ -56,6 +57,9 @@ type walk struct {
 	latest             time.Time
 	steps, daysCovered int
 	finished           bool
+	// slices counts those searched so far, and sliced is the events that the last should have held.
+	slices int
+	sliced int64
 }
 
 // clockAhead is how far in the future an event can be: a day ahead of an agent that is a day ahead.
@@ -81,8 +85,8 @@ func newWalk(search store.Search, days []time.Time) *walk {
 
 func (w *walk) done() bool { return w.finished || len(w.page) >= w.Limit }
 
-func (w *walk) next(b *Backend) request {
-	window, direction, side := w.nextWindow(), "desc", "lt"
+func (w *walk) request(b *Backend, window filter.Between) request {
+	direction, side := "desc", "lt"
 	if w.Order == store.OldestFirst {
 		direction, side = "asc", "gt"
 	}
@@ -99,12 +103,16 @@ func (w *walk) next(b *Backend) request {
 	}}
 }
 
-func (w *walk) nextWindow() filter.Between {
-	w.steps++
-	if day, ok := w.statedDay(); ok && w.steps == 1 {
+func (w *walk) nextWindow(spreadOf func(day time.Time) spread) filter.Between {
+	if day, ok := w.statedDay(); ok && w.steps == 0 {
 		// An estimated time is not the stated one, so the next step searches everything.
+		w.steps++
 		return filter.Between{From: day, To: day.Add(event.Day)}
 	}
+	if slice, ok := w.nextSlice(spreadOf); ok {
+		return slice
+	}
+	w.steps++
 	window, days := w.rest, w.daysToAsk()
 	if days >= len(w.days) {
 		w.finished = true

@@ -122,6 +122,33 @@ func TestPagesNeitherSkipNorRepeat(t *testing.T) {
 	})
 }
 
+// A back end may guess from a day's density how far a page reaches. Here each guess is wrong.
+func TestOldestFirstThroughBurstsAndLulls(t *testing.T) {
+	OnBoth(t, func(t *testing.T, s Subject) {
+		var model Model
+		start := event.DayOf(time.Now()).Add(-3 * event.Day)
+		for i := range 1500 {
+			at := start.Add(time.Duration(i) * 2 * time.Minute)
+			if i%500 < 300 {
+				at = start.Add(time.Duration(i/500)*17*time.Hour + time.Duration(i%7))
+			}
+			line := fmt.Sprintf(`{"event_time":%q,"event_name":"%d","region":"%d"}`, at.Format(time.RFC3339Nano), i, i%40)
+			model = append(model, Read(line, at))
+		}
+		s.MustWrite(t, store.Stored, model...)
+		s.Settle()
+		for limit, where := range map[int]filter.Expr{
+			60: filter.Everything(), 9: filter.OneOf(event.FieldRegion, "7"), 1: filter.OneOf(event.FieldName, "450", "1499"),
+			40: filter.Between{From: start.Add(11 * time.Hour), To: start.Add(30 * time.Hour)},
+		} {
+			search := store.Search{Where: where, Order: store.OldestFirst, Limit: len(model)}
+			want := model.Search(search)
+			search.Limit = limit
+			same(t, search, want)(pageThrough(t.Context(), s, search))
+		}
+	})
+}
+
 func pageThrough(ctx context.Context, s Subject, search store.Search) (all []*event.Event, _ error) {
 	for {
 		pages, err := s.Search(ctx, []store.Search{search})
