@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"bytes"
 	"context"
 	"crypto/ed25519"
 	"errors"
@@ -31,8 +32,6 @@ type chain struct {
 	exclusive bool
 }
 
-// errOvertaken means that the number was taken. The winner may be this very writer, whose
-// request was repeated after a lost reply, so its pending file must stay until finish has run.
 var errOvertaken = errors.New("another writer added a manifest first")
 
 // commit takes steps 1 and 2.
@@ -44,15 +43,19 @@ func (c *chain) commit(ctx context.Context, next manifest, packed []byte) error 
 	if err = c.stage(ctx, pendingName(next.checkpoint()), packed); err == nil {
 		err = c.storage.create(ctx, manifestName(next.Sequence), text)
 	}
-	if err == nil {
-		c.newest = next
-		return nil
+	if err != nil {
+		// Only the archive can say who won. A request that was repeated after a lost reply is
+		// refused though it won, and a loser may fail because the winner cleared its files away.
+		winner, unread := readAll(ctx, c.storage, manifestName(next.Sequence), maxManifestBytes)
+		if unread != nil {
+			return err
+		}
+		if !bytes.Equal(winner, text) {
+			return errOvertaken
+		}
 	}
-	// Losing the race can look like other errors: the winner clears away the loser's files.
-	if _, unread := readAll(ctx, c.storage, manifestName(next.Sequence), 0); unread == nil {
-		return errOvertaken
-	}
-	return err
+	c.newest = next
+	return nil
 }
 
 func (c *chain) stage(ctx context.Context, name string, packed []byte) error {

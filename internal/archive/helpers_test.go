@@ -74,10 +74,9 @@ func (t *trail) run() Result {
 
 func (t *trail) path(name string) string { return folder(t.settings.Archive.Destination).path(name) }
 
-// names lists the archive's files that hold a text in their name.
-func (t *trail) names(holding string) (names []string) {
+func (t *trail) dataFiles() (names []string) {
 	t.check(fs.WalkDir(os.DirFS(t.path("")), ".", func(name string, entry fs.DirEntry, err error) error {
-		if err == nil && !entry.IsDir() && strings.Contains(name, holding) {
+		if err == nil && !entry.IsDir() && strings.HasSuffix(name, dataSuffix) {
 			names = append(names, name)
 		}
 		return err
@@ -100,7 +99,7 @@ func (t *trail) put(name string, data []byte) {
 func (t *trail) wantWhole() {
 	t.Helper()
 	var lines []string
-	for _, name := range t.names(dataSuffix) {
+	for _, name := range t.dataFiles() {
 		text := must(io.ReadAll(must(gzip.NewReader(bytes.NewReader(must(os.ReadFile(t.path(name))))))))
 		lines = slices.AppendSeq(lines, strings.Lines(string(text)))
 	}

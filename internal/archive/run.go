@@ -30,7 +30,7 @@ type Archiver struct {
 	wrap       func(storage) storage
 }
 
-// Progress, if not nil, is told how far a step has come. The total is -1 where it is not known.
+// Progress is told how far a step has come, unless it is nil. The total is -1 where it is not known.
 type Progress func(step string, done, total int64)
 
 func (p Progress) tell(step string, done, total int64) {

@@ -50,7 +50,7 @@ func TestFilesLieByOrganizationTypeAndDay(t *testing.T) {
 		storetest.Read(`{"project_id":"p","event_time":"2020-01-02T08:00:00+09:00"}`, tr.now))
 	tr.run()
 	var folders []string
-	for _, name := range tr.names(dataSuffix) {
+	for _, name := range tr.dataFiles() {
 		folders = append(folders, path.Dir(name))
 	}
 	want := []string{"_invalid/trail/domain_event/2026/03/30", "acme/trail/domain_event/2026/03/30", "acme/trail/project_event/2020/01/01", "acme/trail/rejected/2026/03/30"}
@@ -190,8 +190,8 @@ func TestNothingIsDeletedWhileTheArchiveIsUnsound(t *testing.T) {
 		recopy bool
 	}{
 		"emptied":          {func(tr *trail) { tr.check(os.RemoveAll(tr.path(""))) }, errTruncated, true},
-		"file removed":     {func(tr *trail) { tr.remove(tr.names(dataSuffix)[0]) }, errDamaged, true},
-		"file changed":     {func(tr *trail) { tr.put(tr.names(dataSuffix)[0], []byte("other")) }, errDamaged, true},
+		"file removed":     {func(tr *trail) { tr.remove(tr.dataFiles()[0]) }, errDamaged, true},
+		"file changed":     {func(tr *trail) { tr.put(tr.dataFiles()[0], []byte("other")) }, errDamaged, true},
 		"gap in the chain": {func(tr *trail) { tr.remove(manifestName(1)) }, errDamaged, true},
 		"end cut off":      {func(tr *trail) { tr.remove(manifestName(2)); forget(tr) }, errTruncated, true},
 		"end and seal":     {func(tr *trail) { tr.remove(manifestName(2), sealName(2)); forget(tr) }, errTruncated, true},

@@ -148,7 +148,7 @@ func TestSearchReadsOnlyItsDaysAndNamesDamage(t *testing.T) {
 		tr.writeNamed(1, tr.now.AddDate(0, 0, day))
 	}
 	tr.run()
-	files := tr.names(dataSuffix)
+	files := tr.dataFiles()
 	tr.put(files[0], nil)
 	unpacked := strings.TrimSuffix(files[4], ".gz")
 	tr.check(os.Rename(tr.path(files[4]), tr.path(unpacked)))

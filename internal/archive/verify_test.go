@@ -28,7 +28,7 @@ func threeRuns(t *testing.T) *trail {
 func TestAFlippedBitAnywhereIsNamed(t *testing.T) {
 	tr := threeRuns(t)
 	v := tr.verifier()
-	for _, name := range []string{tr.names(dataSuffix)[0], manifestName(1), manifestName(3), sealName(3)} {
+	for _, name := range []string{tr.dataFiles()[0], manifestName(1), manifestName(3), sealName(3)} {
 		data := must(os.ReadFile(tr.path(name)))
 		for i := range data {
 			flipped := slices.Clone(data)
@@ -92,7 +92,7 @@ func TestRemovedAndAddedFilesAreNamed(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			tr := threeRuns(t)
-			tr.wantFindings(tr.verifier(), harm(tr, tr.names(dataSuffix))...)
+			tr.wantFindings(tr.verifier(), harm(tr, tr.dataFiles())...)
 		})
 	}
 }
