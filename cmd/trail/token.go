@@ -1,0 +1,169 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"golang.org/x/term"
+
+	"trailkeep/internal/access"
+	"trailkeep/internal/event"
+	"trailkeep/internal/identity"
+	"trailkeep/internal/settings"
+)
+
+func init() {
+	register("token", "Make a token for a reader or a key for agents, or revoke one.", &tokenCommand{})
+}
+
+// signingFlags find the key that trail token signs with and trail serve checks with.
+type signingFlags struct {
+	SigningKeyFile string `help:"Use this key, which replicas can share, not the one in the data folder." env:"TRAIL_SIGNING_KEY_FILE" placeholder:"FILE"`
+}
+
+func (f signingFlags) override(s *settings.Settings) {
+	s.Gateway.SigningKeyFile = cmp.Or(f.SigningKeyFile, s.Gateway.SigningKeyFile)
+}
+
+// openSigner makes a key only in the data folder: a shared one that is missing is an error.
+func openSigner(s settings.Settings) (*identity.Signer, error) {
+	if s.Gateway.SigningKeyFile != "" {
+		return identity.LoadSigner(s.Gateway.SigningKeyFile)
+	}
+	return identity.OpenSigner(s.DataDir)
+}
+
+const defaultTokenLifetime = 12 * time.Hour
+
+type tokenCommand struct {
+	configFlags
+	signingFlags
+	User         string         `help:"Make a token for this login." placeholder:"LOGIN" xor:"kind"`
+	Ingest       bool           `help:"Make a key with which agents can write, and read nothing." xor:"kind"`
+	Revoke       string         `help:"Revoke the token or key with this ID. With -, read the token itself from standard input." placeholder:"ID" xor:"kind"`
+	Organization string         `help:"The one organization that it is good for (default: default)." placeholder:"ORG"`
+	OrgRole      string         `help:"admin or viewer: gives the organization events." placeholder:"ROLE"`
+	Project      []string       `help:"A project and its role: admin, member or reader. The ID * is every project. Repeatable." placeholder:"ID=ROLE" sep:"none"`
+	TTL          *time.Duration `help:"How long it is good for (default: 12h for a token, for ever for an ingest key)." placeholder:"DURATION"`
+}
+
+func (*tokenCommand) Help() string {
+	return `It prints the token alone. Give it the data folder of trail serve, which need not be running.
+
+Examples:
+
+	trail token --user kim@example.com --project web=reader
+	trail token --user auditor@example.com --org-role viewer --project '*=reader' --ttl 8h
+	trail token --ingest --organization acme > agent.key
+	trail token --revoke - < agent.key`
+}
+
+func (c *tokenCommand) Run() error {
+	caller, err := c.caller()
+	if err != nil {
+		return err
+	}
+	s, err := c.load(c.override)
+	if err != nil {
+		return err
+	}
+	if c.Revoke != "" {
+		return c.revoke(s)
+	}
+	signer, err := openSigner(s)
+	if err != nil {
+		return err
+	}
+	var token string
+	if c.Ingest {
+		token, err = signer.IngestKey(caller.Organization, *cmp.Or(c.TTL, new(time.Duration)))
+	} else {
+		token, err = signer.Token(caller, *cmp.Or(c.TTL, new(defaultTokenLifetime)))
+	}
+	if err != nil {
+		return err
+	}
+	if term.IsTerminal(int(os.Stderr.Fd())) {
+		c.advise(s, signer, token)
+	}
+	_, err = fmt.Println(token)
+	return err
+}
+
+// caller checks the flags before a key is made.
+func (c *tokenCommand) caller() (caller access.Caller, err error) {
+	caller = access.Caller{Login: c.User, Organization: cmp.Or(c.Organization, event.DefaultOrganization), Projects: map[string]access.Role{}}
+	switch {
+	case c.User == "" && !c.Ingest && c.Revoke == "":
+		return caller, errors.New("give --user LOGIN for a reader's token, --ingest for an agent's key, or --revoke")
+	case c.User == "" && (c.OrgRole != "" || len(c.Project) > 0):
+		return caller, errors.New("--org-role and --project go with --user")
+	case c.TTL != nil && *c.TTL < time.Second:
+		return caller, errors.New("--ttl: use at least 1s")
+	case c.User == "":
+		return caller, event.CheckOrganization(caller.Organization)
+	}
+	if c.OrgRole != "" {
+		if caller.OrganizationRole, err = access.ParseOrganizationRole(c.OrgRole); err != nil {
+			return caller, err
+		}
+	}
+	for _, grant := range c.Project {
+		at := strings.LastIndexByte(grant, '=')
+		if at < 0 {
+			return caller, fmt.Errorf("--project %q: use ID=admin, ID=member or ID=reader", grant)
+		}
+		id := grant[:at]
+		role, err := access.ParseProjectRole(grant[at+1:])
+		if err != nil {
+			return caller, err
+		}
+		if earlier := caller.Projects[id]; earlier != "" && earlier != role {
+			return caller, fmt.Errorf("--project: %q has two roles", id)
+		}
+		caller.Projects[id] = role
+	}
+	return caller, caller.Check()
+}
+
+func (c *tokenCommand) advise(s settings.Settings, signer *identity.Signer, token string) {
+	if signer.Created {
+		fmt.Fprintf(os.Stderr, "Made a new signing key in %s. Only a gateway with that data folder accepts this token.\n", s.DataDir)
+	}
+	if id, err := signer.TokenID(token); c.Ingest && err == nil {
+		fmt.Fprintf(os.Stderr, "To withdraw this key: trail token --revoke %s\n", id)
+	}
+	if !c.Ingest && c.OrgRole == "" && len(c.Project) == 0 {
+		fmt.Fprintln(os.Stderr, "This token has no role, so it sees no event: add --org-role or --project.")
+	}
+}
+
+func (c *tokenCommand) revoke(s settings.Settings) error {
+	// Revoking in a mistyped folder must not seem to work.
+	signer, err := identity.LoadSigner(cmp.Or(s.Gateway.SigningKeyFile, filepath.Join(s.DataDir, identity.KeyFileName)))
+	if err != nil {
+		return err
+	}
+	id := c.Revoke
+	if id == "-" {
+		const longestToken = 1 << 20
+		token, err := io.ReadAll(io.LimitReader(os.Stdin, longestToken))
+		if err != nil {
+			return err
+		}
+		if id, err = signer.TokenID(strings.TrimSpace(string(token))); err != nil {
+			return err
+		}
+	}
+	if err := identity.OpenRevocations(s.DataDir, s.Gateway.RevokedTokensFile).Revoke(id); err != nil {
+		return fmt.Errorf("--revoke: %w", err)
+	}
+	_, err = fmt.Println("revoked", id)
+	return err
+}

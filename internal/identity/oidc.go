@@ -1,0 +1,130 @@
+package identity
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"os"
+	"reflect"
+	"strings"
+	"time"
+
+	"trailkeep/internal/access"
+	"trailkeep/internal/event"
+)
+
+// OIDC is the settings of a provider. Without an Issuer there is none.
+type OIDC struct {
+	Issuer string `yaml:"issuer"`
+	// Audience must be in a token's aud claim. Empty means ClientID.
+	Audience string `yaml:"audience"`
+	// ClientID and Scopes let the console sign in through the provider.
+	ClientID string   `yaml:"client_id"`
+	Scopes   []string `yaml:"scopes"`
+	CAFile   string   `yaml:"ca_file"`
+
+	// LoginClaim is, if empty, the first of email, preferred_username and sub that a token has.
+	LoginClaim string `yaml:"login_claim"`
+	// Organization is every user's. OrganizationClaim reads it from the token instead. With
+	// neither it follows from the grants or, if no grant names one, is the default organization.
+	Organization      string  `yaml:"organization"`
+	OrganizationClaim string  `yaml:"organization_claim"`
+	Grants            []Grant `yaml:"grants"`
+}
+
+// Grant gives a role to whoever has a value in a claim.
+type Grant struct {
+	// Claim is a name or a dotted path. Empty means groups.
+	Claim string `yaml:"claim"`
+	// Value may hold {organization} and {project}, which stand for any one name.
+	Value string      `yaml:"value"`
+	Role  access.Role `yaml:"role"`
+	// Organization and Project stand in where Value has no placeholder for them.
+	Organization string `yaml:"organization"`
+	Project      string `yaml:"project"`
+}
+
+// Check reports each wrong setting by its key. It may report nil.
+func (o OIDC) Check(report func(key string, problem error)) {
+	if reflect.ValueOf(o).IsZero() {
+		return
+	}
+	report("issuer", checkAddress(o.Issuer))
+	if o.Audience == "" && o.ClientID == "" {
+		report("audience", errors.New("give audience or client_id, or a token meant for any other application would do"))
+	}
+	if o.Organization != "" {
+		report("organization", event.CheckOrganization(o.Organization))
+		if o.OrganizationClaim != "" {
+			report("organization_claim", errors.New("give organization or organization_claim, not both"))
+		}
+	}
+	if len(o.Grants) == 0 {
+		report("grants", errors.New("give at least one grant, or no one who signs in sees any event"))
+	}
+	for i, grant := range o.Grants {
+		report(fmt.Sprintf("grants[%d]", i), grant.check())
+	}
+}
+
+// checkAddress refuses a provider whose keys could be swapped on their way.
+func checkAddress(text string) error {
+	address, err := url.Parse(text)
+	if err == nil && address.Host != "" {
+		ip, _ := netip.ParseAddr(address.Hostname())
+		if address.Scheme == "https" || address.Scheme == "http" && (ip.IsLoopback() || address.Hostname() == "localhost") {
+			return nil
+		}
+	}
+	return fmt.Errorf("%q: use an https URL, or http on loopback", text)
+}
+
+func (g Grant) check() error {
+	organizations, projects := strings.Count(g.Value, organizationPlaceholder), strings.Count(g.Value, projectPlaceholder)
+	if g.Value == "" || organizations > 1 || projects > 1 || strings.Count(g.Value, "{") != organizations+projects {
+		return fmt.Errorf("value %q: give the claim's value, with %s and %s at most once each", g.Value, organizationPlaceholder, projectPlaceholder)
+	}
+	if g.Organization != "" {
+		if organizations > 0 {
+			return errors.New("name the organization in value or in organization, not in both")
+		}
+		if err := event.CheckOrganization(g.Organization); err != nil {
+			return err
+		}
+	}
+	if g.Project != "" {
+		projects++
+	}
+	switch inProject := strings.HasPrefix(string(g.Role), "project-"); {
+	case strength(g.Role) < 0:
+		return fmt.Errorf("role %q: use one of %v", g.Role, weakestFirst)
+	case inProject && projects != 1:
+		return fmt.Errorf(`a project role needs either %s in value, or project: an ID or "*"`, projectPlaceholder)
+	case !inProject && projects != 0:
+		return errors.New("an organization role takes no project")
+	default:
+		return nil
+	}
+}
+
+const providerTimeout = 10 * time.Second
+
+// Client gives an HTTP client that trusts the provider's certificate.
+func (o OIDC) Client() (*http.Client, error) {
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	if o.CAFile != "" {
+		authority, err := os.ReadFile(o.CAFile)
+		if err != nil {
+			return nil, fmt.Errorf("oidc.ca_file: %w", err)
+		}
+		transport.TLSClientConfig = &tls.Config{RootCAs: x509.NewCertPool()}
+		if !transport.TLSClientConfig.RootCAs.AppendCertsFromPEM(authority) {
+			return nil, fmt.Errorf("oidc.ca_file: %s holds no PEM certificate", o.CAFile)
+		}
+	}
+	return &http.Client{Transport: transport, Timeout: providerTimeout}, nil
+}
