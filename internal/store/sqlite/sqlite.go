@@ -61,6 +61,8 @@ type Backend struct {
 	writer, readers *sql.DB
 	catalog         atomic.Pointer[catalog]
 	cache           partCache
+	// untrimmed is the size of the log after the last try to trim it.
+	untrimmed atomic.Int64
 }
 
 var (
@@ -89,7 +91,7 @@ func (b *Backend) open() (err error) {
 		return err
 	}
 	// With synchronous=FULL a commit returns only after the log was flushed to disk.
-	b.writer, err = connect(b.path, 1, "synchronous(FULL)", "fullfsync(1)", "cache_size(-4096)", "journal_size_limit(33554432)")
+	b.writer, err = connect(b.path, 1, "synchronous(FULL)", "fullfsync(1)", "cache_size(-4096)", fmt.Sprintf("journal_size_limit(%d)", logBytes))
 	if err != nil {
 		return err
 	}
@@ -103,7 +105,7 @@ func (b *Backend) open() (err error) {
 }
 
 func connect(path string, connections int, pragmas ...string) (*sql.DB, error) {
-	options := url.Values{"mode": {"rw"}, "_pragma": append(pragmas, "busy_timeout(30000)")}
+	options := url.Values{"mode": {"rw"}, "_pragma": append(pragmas, fmt.Sprintf("busy_timeout(%d)", busyMillis))}
 	if connections == 1 {
 		options.Set("_txlock", "immediate")
 	}

@@ -58,6 +58,7 @@ func (b *Backend) change(ctx context.Context, apply func(*sql.Tx) error) error {
 		return err
 	})
 	if err == nil {
+		b.trimLog()
 		err = b.checkInPlace()
 	}
 	return unavailable(ctx, err)
