@@ -46,6 +46,8 @@ type TimeBucket struct {
 	Count int64
 	// Groups leaves out the values that the bucket does not hold.
 	Groups []Bucket
+	// GroupsMayMiss says that a value which is no group may be more frequent than one which is.
+	GroupsMayMiss bool
 }
 
 // Histogram counts events by time, with a bucket for every interval of the range, empty or not.
@@ -60,7 +62,7 @@ func (s *Store) Histogram(ctx context.Context, scope access.Scope, t Timeline) (
 	}
 	asked := filter.AllOf(t.Where, filter.Between{From: edges[0], To: edges[len(edges)-1]})
 	all := Histogram{Where: scope.Confine(asked), Edges: edges}
-	grouped, err := s.grouping(ctx, scope, asked, t, all)
+	grouped, mayMiss, err := s.grouping(ctx, scope, asked, t, all)
 	if err != nil {
 		return nil, err
 	}
@@ -79,7 +81,7 @@ func (s *Store) Histogram(ctx context.Context, scope access.Scope, t Timeline) (
 		for g, value := range grouped.Values {
 			groups[value] = slot.Groups[g]
 		}
-		buckets[i] = TimeBucket{Start: edges[i], Count: totals[i].Count, Groups: Top(groups, len(groups))}
+		buckets[i] = TimeBucket{Start: edges[i], Count: totals[i].Count, Groups: Top(groups, len(groups)), GroupsMayMiss: mayMiss}
 	}
 	return buckets, nil
 }
@@ -103,23 +105,23 @@ func (s *Store) timelineSpan(ctx context.Context, scope access.Scope, t Timeline
 	return span, nil
 }
 
-func (s *Store) grouping(ctx context.Context, scope access.Scope, asked filter.Expr, t Timeline, all Histogram) (Histogram, error) {
+func (s *Store) grouping(ctx context.Context, scope access.Scope, asked filter.Expr, t Timeline, all Histogram) (grouped Histogram, mayMiss bool, err error) {
 	if t.By == "" {
-		return all, nil
+		return all, false, nil
 	}
 	top, err := s.Facet(ctx, scope, asked, t.By, t.Groups)
 	if err != nil || len(top.Buckets) == 0 {
-		return all, err
+		return all, false, err
 	}
 	if cells := len(all.Edges) * (len(top.Buckets) + 1); cells > maxHistogramCells {
-		return all, fmt.Errorf("%w: buckets times groups make %d counts, over the limit of %d: ask for fewer groups or a longer interval",
+		return all, false, fmt.Errorf("%w: buckets times groups make %d counts, over the limit of %d: ask for fewer groups or a longer interval",
 			ErrTooLarge, cells, maxHistogramCells)
 	}
-	grouped := Histogram{Where: showingField(scope, asked, t.By), Edges: all.Edges, By: t.By}
+	grouped = Histogram{Where: showingField(scope, asked, t.By), Edges: all.Edges, By: t.By}
 	for _, bucket := range top.Buckets {
 		grouped.Values = append(grouped.Values, bucket.Value)
 	}
-	return grouped, nil
+	return grouped, top.MayMiss, nil
 }
 
 func (t Timeline) edges(span filter.Between) ([]time.Time, error) {
