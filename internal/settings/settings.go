@@ -4,6 +4,7 @@ package settings
 import (
 	"errors"
 	"fmt"
+	"net"
 	"regexp"
 	"time"
 
@@ -24,6 +25,7 @@ type Settings struct {
 	RetentionDays int           `yaml:"retention_days"`
 	FieldPolicy   access.Policy `yaml:"field_policy"`
 
+	Tail    Tail    `yaml:"tail"`
 	Gateway Gateway `yaml:",inline"`
 	Cluster Cluster `yaml:"setup"`
 	Archive Archive `yaml:"archive"`
@@ -34,6 +36,14 @@ type Elasticsearch struct {
 	URL        string `yaml:"url"`
 	CAFile     string `yaml:"ca_file"`
 	APIKeyFile string `yaml:"api_key_file"`
+}
+
+// Tail is what the agent inside trail serve reads.
+type Tail struct {
+	Paths        []string `yaml:"paths"`
+	Organization string   `yaml:"organization"`
+	// Config is a config file of trail-agent, for inputs that need more than a glob.
+	Config string `yaml:"config"`
 }
 
 // Default gives the settings of an empty file.
@@ -85,6 +95,12 @@ func (s Settings) check(report report) {
 	}
 	if hclog.LevelFromString(s.LogLevel) == hclog.NoLevel {
 		report("log_level", fmt.Errorf("%q: use debug, info, warn or error", s.LogLevel))
+	}
+	if _, _, err := net.SplitHostPort(s.Listen); err != nil {
+		report("listen", fmt.Errorf("%q: use an address with a port, such as 127.0.0.1:8080", s.Listen))
+	}
+	if s.Tail.Organization != "" {
+		report("tail.organization", event.CheckOrganization(s.Tail.Organization))
 	}
 	report("field_policy", s.FieldPolicy.Check())
 	s.Gateway.check(report)
