@@ -1,0 +1,133 @@
+//go:build benchmark && linux
+
+package agent
+
+import (
+	"fmt"
+	"net/url"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"testing"
+	"time"
+
+	"trailkeep/test/harness"
+)
+
+func rsyslog(t *testing.T, address, file string) *exec.Cmd {
+	dir := t.TempDir()
+	config := fmt.Sprintf(`global(workDirectory=%q maxMessageSize="64k")
+module(load="imfile") module(load="mmjsonparse") module(load="omelasticsearch")
+template(name="event" type="list") { property(name="$!all-json") }
+ruleset(name="ship" queue.type="FixedArray" queue.size="20000" queue.dequeueBatchSize="2000" queue.workerThreads="2" queue.workerThreadMinimumMessages="2000") {
+  action(type="mmjsonparse" cookie="")
+  action(type="omelasticsearch" server="127.0.0.1" serverport=%q template="event" searchIndex="trail" bulkmode="on" maxbytes="4m" action.resumeRetryCount="-1")
+}
+input(type="imfile" file=%q tag="audit" ruleset="ship")
+`, dir, must(url.Parse(address)).Port(), file)
+	if err := os.WriteFile(filepath.Join(dir, "conf"), []byte(config), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return exec.Command("rsyslogd", "-n", "-f", filepath.Join(dir, "conf"), "-i", filepath.Join(dir, "pid"))
+}
+
+func fluentBit(t *testing.T, address, file string) *exec.Cmd {
+	dir := t.TempDir()
+	parsers := filepath.Join(dir, "parsers.conf")
+	if err := os.WriteFile(parsers, []byte("[PARSER]\n    Name json\n    Format json\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return exec.Command("fluent-bit", "-f", "0.2", "-R", parsers,
+		"-i", "tail", "-p", "path="+file, "-p", "read_from_head=on", "-p", "parser=json", "-p", "db="+filepath.Join(dir, "db"),
+		"-p", "buffer_chunk_size=256k", "-p", "buffer_max_size=1m", "-p", "mem_buf_limit=32m",
+		"-o", "es", "-m", "*", "-p", "host=127.0.0.1", "-p", "port="+must(url.Parse(address)).Port(), "-p", "suppress_type_name=on", "-p", "buffer_size=false")
+}
+
+type shipper struct {
+	name    string
+	command func(t *testing.T, url, file string) *exec.Cmd
+}
+
+// figures are a run's rate, CPU seconds a million events, peak memory, and bytes sent an event.
+type figures [4]float64
+
+func ship(t *testing.T, s shipper, file string, count int, outage time.Duration) figures {
+	store := newSink(t, nil)
+	command := s.command(t, store.URL, file)
+	store.down.Store(outage > 0)
+	time.AfterFunc(outage, func() { store.down.Store(false) })
+	began := time.Now()
+	p := start(t, command)
+	defer p.kill()
+	store.await(t, count)
+	n := float64(count)
+	return figures{n / (time.Since(began) - outage).Seconds(), p.cpu().Seconds() * 1e6 / n, p.peakMiB(), float64(store.bytes.Load()) / n}
+}
+
+func medians(runs []figures) (middle figures) {
+	for i := range middle {
+		slices.SortFunc(runs, func(a, b figures) int { return int(1000 * (a[i] - b[i])) })
+		middle[i] = runs[len(runs)/2][i]
+	}
+	return middle
+}
+
+const tableHead = "| | events/s | CPU s a million | peak MiB | bytes sent an event |\n|---|---|---|---|---|\n"
+
+func (f figures) print(name string) {
+	fmt.Printf("| %s | %.0f | %.2f | %.1f | %.0f |\n", name, f[0], f[1], f[2], f[3])
+}
+
+var ours = shipper{"trail-agent", trailAgent}
+
+// TestNullSink times each shipper from its start until the sink has every event.
+func TestNullSink(t *testing.T) {
+	file, shippers := writeEvents(t, *events), []shipper{ours}
+	for _, peer := range []shipper{{"rsyslogd", rsyslog}, {"fluent-bit", fluentBit}} {
+		if _, err := exec.LookPath(peer.name); err == nil {
+			shippers = append(shippers, peer)
+		} else {
+			fmt.Printf("%s is not on PATH, and is left out.\n", peer.name)
+		}
+	}
+	runs := make([][]figures, len(shippers))
+	for range *rounds {
+		for i, s := range shippers {
+			runs[i] = append(runs[i], ship(t, s, file, *events, 0))
+		}
+	}
+	fmt.Printf("\n%d events of %d bytes\n\n%s", *events, must(os.Stat(file)).Size()/int64(*events), tableHead)
+	for i, s := range shippers {
+		medians(runs[i]).print(s.name)
+	}
+	for i, peer := range shippers[1:] {
+		we, they := medians(runs[0]), medians(runs[i+1])
+		fmt.Printf("\nBeside %s: %.1f times the rate, with 1/%.1f of the CPU.\n", peer.name, we[0]/they[0], they[1]/we[1])
+	}
+}
+
+// TestMemory shows that neither the input's size nor an outage moves the peak.
+func TestMemory(t *testing.T) {
+	fmt.Print("\n" + tableHead)
+	ship(t, ours, writeEvents(t, *events), *events, 30*time.Second).print("after an outage of 30 s")
+	ship(t, ours, writeEvents(t, 10**events), 10**events, 0).print("ten times the input")
+}
+
+func TestIdle(t *testing.T) {
+	fmt.Printf("\nThe stripped program has %.1f MB.\n", float64(must(os.Stat(harness.Binary(t, "trail-agent"))).Size())/1e6)
+	for _, files := range []int{1000, 10_000} {
+		dir, store := t.TempDir(), newSink(t, nil)
+		for i := range files {
+			harness.Append(t, filepath.Join(dir, fmt.Sprintf("service-%d.log", i)), harness.Line("Start", 0, "n", i))
+		}
+		p := start(t, trailAgent(t, store.URL, filepath.Join(dir, "*.log")))
+		store.await(t, files)
+		time.Sleep(time.Duration(files)*2*time.Millisecond + 10*time.Second)
+		const watched = 40 * time.Second
+		before := p.cpu()
+		time.Sleep(watched)
+		fmt.Printf("Idle on %d files: %.2f%% of a core, at a peak of %.1f MiB.\n", files, 100*float64(p.cpu()-before)/float64(watched), p.peakMiB())
+		p.kill()
+	}
+}

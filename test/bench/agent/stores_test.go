@@ -1,0 +1,86 @@
+//go:build benchmark && linux
+
+package agent
+
+import (
+	"bytes"
+	"flag"
+	"fmt"
+	"net/http"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"trailkeep/internal/esconn"
+	"trailkeep/test/harness"
+)
+
+var storedEvents = flag.Int("stored-events", 200_000, "how many events to ship into a real store")
+
+func rate(t *testing.T, command harness.Command) float64 {
+	harness.Binary(t, command.Name)
+	began := time.Now()
+	result := command.Succeed(t)
+	if want := fmt.Sprintf("stored=%d ", *storedEvents); !bytes.Contains([]byte(result.Stderr), []byte(want)) {
+		t.Fatalf("the agent printed %s", result.Stderr)
+	}
+	return float64(*storedEvents) / time.Since(began).Seconds()
+}
+
+func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
+
+func TestEmbeddedStore(t *testing.T) {
+	file := writeEvents(t, *storedEvents)
+	var rates []float64
+	for range *rounds {
+		gateway := harness.Embedded(t).Serve(t)
+		rates = append(rates, rate(t, gateway.Agent(t, "acme", t.TempDir(), "--once", file)))
+		gateway.Kill()
+	}
+	fmt.Printf("\nInto the embedded store, through the gateway: %.0f events/s (runs: %.0f).\n", median(rates), rates)
+}
+
+func direct(t *testing.T, s harness.Store, url, file string) harness.Command {
+	return harness.Agent("--url", url, "--index-prefix", s.Cluster.Prefix, "--state-dir", t.TempDir(), "--once", file).
+		With("TRAIL_USERNAME="+s.Cluster.Username, "TRAIL_PASSWORD="+s.Cluster.Password)
+}
+
+// readyMade records the agent's own bodies, and then times their sending from memory, four at a time.
+func readyMade(t *testing.T, s harness.Store, file string) float64 {
+	bodies := make(chan []byte, *storedEvents)
+	direct(t, s, newSink(t, func(body []byte) { bodies <- body }).URL, file).Succeed(t)
+	close(bodies)
+	began := time.Now()
+	var senders sync.WaitGroup
+	for range 4 {
+		senders.Go(func() {
+			for body := range bodies {
+				reply, err := s.Cluster.Client.Send(t.Context(), http.MethodPost, "/_bulk?filter_path=errors", esconn.Lines(body))
+				if err != nil || string(reply) != `{"errors":false}` {
+					t.Errorf("got %s, %v", reply, err)
+				}
+			}
+		})
+	}
+	senders.Wait()
+	return float64(*storedEvents) / time.Since(began).Seconds()
+}
+
+// TestElasticsearch takes turns, each into an empty index, after a round that warms the server up.
+func TestElasticsearch(t *testing.T) {
+	file := writeEvents(t, *storedEvents)
+	var agent, ready []float64
+	for range 1 + *rounds {
+		t.Run("ready-made", func(t *testing.T) { ready = append(ready, readyMade(t, harness.Elasticsearch(t), file)) })
+		t.Run("agent", func(t *testing.T) {
+			s := harness.Elasticsearch(t)
+			agent = append(agent, rate(t, direct(t, s, s.Cluster.URL, file)))
+		})
+	}
+	if len(agent) > 1 && len(ready) > 1 {
+		agent, ready = agent[1:], ready[1:]
+		fmt.Printf("\nInto Elasticsearch: %.0f events/s, which is %.0f%% of the %.0f of ready-made bodies (runs: %.0f and %.0f).\n",
+			median(agent), 100*median(agent)/median(ready), median(ready), agent, ready)
+	}
+}
