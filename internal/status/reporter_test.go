@@ -44,7 +44,7 @@ func TestReportCountsByDayAndSource(t *testing.T) {
 		}
 
 		want.Days[0].Events, want.Sources = 2, want.Sources[:1]
-		got = tr.report(tr.scope("acme", access.OrganizationAdmin, "*"))
+		got = tr.report(tr.scope(access.OrganizationAdmin, "*"))
 		if diff := cmp.Diff(want, got, figuresAlone); diff != "" || !slices.Equal(codes(got.Findings), []string{"rejected-records", "late-events"}) {
 			t.Errorf("an admin of all projects: %s %+v", diff, got.Findings)
 		}
@@ -64,7 +64,7 @@ func TestAdminsReportTellsNothingOfWhatTheyMayNotRead(t *testing.T) {
 				c.Do(t, http.MethodPut, "/"+event.Partition{Kind: event.KindEvents, Day: event.DayOf(tr.ago(daysAgo))}.Index(c.Prefix)+"/_block/write", nil, nil)
 			}
 		}
-		whole, part := tr.scope("acme", access.OrganizationAdmin, "*"), tr.scope("acme", access.OrganizationAdmin, "mine")
+		whole, part := tr.scope(access.OrganizationAdmin, "*"), tr.scope(access.OrganizationAdmin, "mine")
 		// The custodian and a wider admin ask first, so that whatever is kept between callers is theirs.
 		ask := func(scope access.Scope) (report Report, text string) {
 			reporter := tr.reporter()
@@ -129,7 +129,7 @@ func TestEachSourceOfAPartialViewHasItsLastEvent(t *testing.T) {
 		{Organization: "acme", Name: "garbled", Rejected: 1, LastReceived: tr.now},
 		{Organization: "acme", Name: "quiet", Events: 2, LastEvent: new(tr.ago(7)), LastReceived: tr.now},
 	}
-	if diff := cmp.Diff(want, tr.report(tr.scope("acme", access.OrganizationAdmin, "mine")).Sources); diff != "" {
+	if diff := cmp.Diff(want, tr.report(tr.scope(access.OrganizationAdmin, "mine")).Sources); diff != "" {
 		t.Error(diff)
 	}
 }
@@ -140,14 +140,14 @@ func TestDaysOfARetentionLongerThanOneHistogram(t *testing.T) {
 	for _, age := range []int{store.MaxHistogramBuckets + 1, 2, 1, 0} {
 		tr.ship("acme", "web", tr.ago(age), tr.line("", age))
 	}
-	if report := tr.report(tr.scope("acme", access.OrganizationAdmin)); len(report.Days) != 4 || report.Problems() != 0 {
+	if report := tr.report(tr.scope(access.OrganizationAdmin)); len(report.Days) != 4 || report.Problems() != 0 {
 		t.Errorf("got %+v", report)
 	}
 }
 
 func TestOnlyAnAdminGetsAReport(t *testing.T) {
 	tr := embedded(t)
-	for _, scope := range []access.Scope{{}, tr.scope("acme", access.OrganizationViewer, "*"), tr.scope("acme", "", "*")} {
+	for _, scope := range []access.Scope{{}, tr.scope(access.OrganizationViewer, "*"), tr.scope("", "*")} {
 		if _, err := tr.reporter().Report(t.Context(), scope); !errors.Is(err, store.ErrForbidden) {
 			t.Errorf("%+v: got %v", scope, err)
 		}

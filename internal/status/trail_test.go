@@ -78,8 +78,8 @@ func (tr *trail) ship(organization, source string, readAt time.Time, lines ...st
 	tr.Settle()
 }
 
-func (tr *trail) scope(organization string, role access.Role, projects ...string) access.Scope {
-	caller := access.Caller{Login: "admin@example.com", Organization: organization, OrganizationRole: role, Projects: map[string]access.Role{}}
+func (tr *trail) scope(role access.Role, projects ...string) access.Scope {
+	caller := access.Caller{Login: "admin@example.com", Organization: "acme", OrganizationRole: role, Projects: map[string]access.Role{}}
 	for _, project := range projects {
 		caller.Projects[project] = access.ProjectReader
 	}
