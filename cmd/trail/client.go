@@ -28,7 +28,8 @@ type clientFlags struct {
 // shieldNegations keeps a term such as -outcome:success from being read as flags. These commands
 // have no short flag but -h.
 func shieldNegations(args []string) []string {
-	if len(args) < 2 || args[1] != "search" && args[1] != "export" {
+	takesQuery := func(words ...string) bool { return len(args) > len(words) && slices.Equal(args[1:1+len(words)], words) }
+	if !takesQuery("search") && !takesQuery("export") && !takesQuery("archive", "search") {
 		return args
 	}
 	args = slices.Clone(args)

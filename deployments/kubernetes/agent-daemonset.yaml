@@ -61,9 +61,10 @@ spec:
           ports:
             - name: metrics
               containerPort: 9180
-          # No liveness probe: a restart does not mend a store that is down.
+          # It fails while the store takes nothing. A restart would not mend that, so there is no liveness probe.
           readinessProbe:
-            tcpSocket:
+            httpGet:
+              path: /healthz
               port: metrics
           volumeMounts:
             - name: logs

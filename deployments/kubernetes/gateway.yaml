@@ -11,6 +11,7 @@ data:
     listen: 0.0.0.0:8080
     data_dir: /var/lib/trail
     signing_key_file: /run/secrets/trail/signing.key
+    revoked_tokens_file: /etc/trail/revoked-tokens
     elasticsearch:
       url: https://elasticsearch.elastic.svc:9200
       ca_file: /run/secrets/trail/elasticsearch-ca.pem
@@ -22,6 +23,8 @@ data:
       s3:
         region: us-east-1
         credentials_file: /run/secrets/trail/s3-credentials
+  revoked-tokens: |
+    # The IDs of tokens and ingest keys that no replica may accept, one a line.
 ---
 apiVersion: apps/v1
 kind: Deployment
