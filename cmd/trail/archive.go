@@ -62,11 +62,6 @@ func openExistingStore(ctx context.Context, s settings.Settings) (*store.Store, 
 	return openStore(ctx, s)
 }
 
-func isCharacterDevice(file *os.File) bool {
-	info, err := file.Stat()
-	return err == nil && info.Mode()&os.ModeCharDevice != 0
-}
-
 // archiveProgress draws a bar on a terminal, and nothing elsewhere.
 type archiveProgress struct {
 	step string
@@ -74,7 +69,7 @@ type archiveProgress struct {
 }
 
 func (p *archiveProgress) show(step string, done, total int64) {
-	if step != p.step && isCharacterDevice(os.Stderr) {
+	if step != p.step && isTerminal(os.Stderr) {
 		p.clear()
 		p.step, p.bar = step, progressbar.NewOptions64(total, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionShowCount(),
 			progressbar.OptionSetDescription(step), progressbar.OptionThrottle(100*time.Millisecond),

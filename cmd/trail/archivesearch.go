@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"strings"
 	"time"
 
 	"trailkeep/internal/archive"
@@ -51,7 +50,7 @@ func (c *archiveSearchCommand) condition(now time.Time) (filter.Expr, error) {
 	if c.To != "" && !span.From.Before(span.To) {
 		return nil, errors.New("--to is before --from")
 	}
-	asked, err := query.Parse(strings.Join(c.Query, " "), now)
+	asked, err := query.Parse(clientFlags{Query: c.Query}.search().Query, now)
 	return filter.AllOf(span, asked), err
 }
 
@@ -66,8 +65,8 @@ func (c *archiveSearchCommand) Run(ctx context.Context) error {
 	}
 	search := archive.Search{Settings: s, Where: where, Organization: c.Organization}
 	var progress archiveProgress
-	// A bar would garble the events where they share a screen.
-	if c.Count || !isCharacterDevice(os.Stdout) {
+	// A bar would garble events that reach the screen, as they may through a pipe.
+	if info, err := os.Stdout.Stat(); c.Count || err == nil && info.Mode().IsRegular() {
 		search.Progress = progress.show
 	}
 	out := bufio.NewWriterSize(os.Stdout, 64<<10)

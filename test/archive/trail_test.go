@@ -33,6 +33,8 @@ type trail struct {
 	*testing.T
 	store harness.Store
 	place place
+	// login replaces the admin's login to the cluster.
+	login []string
 	// ids lists the records that were stored.
 	ids []string
 }
@@ -61,7 +63,7 @@ func (t *trail) check(err error) {
 }
 
 func (t *trail) command(args ...string) harness.Command {
-	return t.store.Trail(args...).With(t.place.env()...)
+	return t.store.Trail(args...).With(t.place.env()...).With(t.login...)
 }
 
 func (t *trail) archive() string {

@@ -86,6 +86,10 @@ func (t *trail) tamper(id, name, newName string) {
 func TestVerifyNamesEditedAndDeletedStoredEvents(t *testing.T) {
 	everywhere(t, func(t *trail) {
 		ids := t.storeAgo(0, harness.Line("Sound", time.Hour), harness.Line("Delete Key", 2*event.Day), harness.Line("Grant Role", 4*event.Day))
+		if t.store.Cluster != nil {
+			key := strings.TrimSpace(t.command("setup", "--create-key", "gateway").Succeed(t).Stdout)
+			t.login = []string{"TRAIL_ELASTICSEARCH_USERNAME=", "TRAIL_ELASTICSEARCH_PASSWORD=", "TRAIL_ELASTICSEARCH_API_KEY=" + key}
+		}
 		t.archive()
 		verify := t.command("verify", "--public-key", t.publicKey())
 		if out := verify.Succeed(t).Stdout; !strings.Contains(out, "compared with the store: 3.") {
