@@ -1,0 +1,100 @@
+package gateway
+
+import (
+	"context"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"trailkeep/internal/event"
+	"trailkeep/internal/identity"
+	"trailkeep/internal/problem"
+	"trailkeep/internal/readlog"
+)
+
+// caller is the holder of a token, on one request or connection.
+type caller struct {
+	identity.Identity
+	reads  *readlog.Log
+	reader readlog.Reader
+	route  string
+}
+
+func (c *caller) record(read readlog.Read) { c.reads.Record(c.reader, read) }
+
+// refuse records a refusal, if it is one and the caller is known, and gives it back.
+func (c *caller) refuse(reason *problem.Error) *problem.Error {
+	if c.Known() && reason.Code.IsRefusal() {
+		c.record(readlog.Read{Name: readlog.Refuse, Path: c.route, Problem: reason})
+	}
+	return reason
+}
+
+// identify checks the value of an Authorization header. The caller is never nil.
+func (g *Gateway) identify(r *http.Request, authorization string) (*caller, *problem.Error) {
+	scheme, token, _ := strings.Cut(strings.TrimSpace(authorization), " ")
+	if !strings.EqualFold(scheme, "Bearer") && !strings.EqualFold(scheme, "ApiKey") {
+		token = ""
+	}
+	who, err := g.verifier.Verify(r.Context(), strings.TrimSpace(token))
+	c := &caller{Identity: who, reads: g.reads, route: r.URL.Path, reader: readlog.Reader{
+		Organization: who.Organization, Login: who.Login, UserID: who.Subject, Address: g.addressOf(r), UserAgent: r.UserAgent(),
+	}}
+	if err != nil {
+		return c, c.refuse(problem.From(err))
+	}
+	return c, nil
+}
+
+// admit identifies someone who wants to read, and counts one operation against their rate.
+func (g *Gateway) admit(r *http.Request, authorization string) (*caller, *problem.Error) {
+	c, refused := g.identify(r, authorization)
+	switch {
+	case refused != nil:
+		return c, refused
+	case c.Ingest:
+		return c, c.refuse(problem.New(problem.Unauthenticated, "an ingest key can only write: make a token with trail token --user"))
+	default:
+		return c, g.quotas.spend(c)
+	}
+}
+
+// whileWelcome gives a context that ends, with the reason as its cause, when the token expires or
+// is revoked, and when the gateway begins to stop.
+func (g *Gateway) whileWelcome(ctx context.Context, c *caller) (context.Context, context.CancelFunc) {
+	const recheckInterval = 2 * time.Second
+	ctx, end := context.WithCancelCause(ctx)
+	go func() {
+		for ctx.Err() == nil {
+			select {
+			case <-ctx.Done():
+			case <-g.stopping.Done():
+				end(errStopping)
+			case <-time.After(min(recheckInterval, time.Until(c.Expires))):
+				if err := g.verifier.Recheck(c.Identity); err != nil {
+					end(problem.From(err))
+				}
+			}
+		}
+	}()
+	return ctx, func() { end(nil) }
+}
+
+// addressOf gives the nearest address that is not a trusted proxy's. What lies beyond it in
+// X-Forwarded-For is the client's own claim.
+func (g *Gateway) addressOf(r *http.Request) string {
+	address, ok := event.ParseAddress(r.RemoteAddr)
+	if !ok {
+		return ""
+	}
+	for _, hop := range slices.Backward(strings.Split(strings.Join(r.Header.Values("X-Forwarded-For"), ","), ",")) {
+		forwarded, ok := event.ParseAddress(strings.TrimSpace(hop))
+		if !ok || !slices.ContainsFunc(g.proxies, func(proxy netip.Prefix) bool { return proxy.Contains(address) }) {
+			break
+		}
+		address = forwarded
+	}
+	return address.String()
+}

@@ -1,0 +1,161 @@
+// Package gateway is the HTTP side of trail serve: identity, limits, transports and ingest.
+package gateway
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"net"
+	"net/http"
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+
+	"trailkeep/graph"
+	"trailkeep/internal/access"
+	"trailkeep/internal/identity"
+	"trailkeep/internal/problem"
+	"trailkeep/internal/readlog"
+	"trailkeep/internal/settings"
+	"trailkeep/internal/status"
+	"trailkeep/internal/store"
+)
+
+const (
+	headerTimeout = 10 * time.Second
+	bodyTimeout   = 2 * time.Minute
+	idleTimeout   = 2 * time.Minute
+	// writeTimeout is how long a client may take nothing before it is dropped.
+	writeTimeout = 30 * time.Second
+	// keepAlive keeps proxies from closing a quiet subscription.
+	keepAlive       = 15 * time.Second
+	shutdownTimeout = 15 * time.Second
+)
+
+// Options are what a Gateway needs.
+type Options struct {
+	Store    *store.Store
+	Settings settings.Settings
+	Signer   *identity.Signer
+	// Logger may be nil.
+	Logger hclog.Logger
+	// Console answers every path that is not the gateway's own. Nil means 404.
+	Console http.Handler
+	// Health answers the GraphQL field health. Nil makes that UNAVAILABLE.
+	Health func(context.Context, access.Scope) (status.Report, error)
+}
+
+// Gateway is an http.Handler. It stores its record of reads only while Serve runs.
+type Gateway struct {
+	store    *store.Store
+	settings settings.Settings
+	limits   settings.Limits
+	proxies  []netip.Prefix
+	logger   hclog.Logger
+	tls      *tls.Config
+	handler  http.Handler
+
+	verifier  *identity.Verifier
+	api       *graph.API
+	reads     *readlog.Log
+	quotas    *quotas
+	metrics   *metrics
+	readiness readiness
+	faults    faultLog
+	// bulkSlots bounds the _bulk requests that are in memory at once.
+	bulkSlots chan struct{}
+
+	// stopping ends when the gateway begins to stop.
+	stopping context.Context
+	stop     context.CancelFunc
+	// sockets counts the WebSocket connections, which http.Server does not wait for.
+	sockets sync.WaitGroup
+}
+
+// New reads the files that the settings name. It starts nothing, and sends nothing.
+func New(o Options) (*Gateway, error) {
+	s := o.Settings.Gateway
+	g := &Gateway{
+		store: o.Store, settings: o.Settings, limits: s.Limits, proxies: s.Proxies(), logger: cmp.Or(o.Logger, hclog.NewNullLogger()),
+		quotas: newQuotas(s.Limits), bulkSlots: make(chan struct{}, concurrentBulks),
+	}
+	revoked := identity.OpenRevocations(o.Settings.DataDir, s.RevokedTokensFile)
+	var identityErr, tlsErr error
+	g.verifier, identityErr = identity.NewVerifier(o.Signer, revoked, s.OIDC, g.logger)
+	g.tls, tlsErr = newTLSConfig(s.TLS, g.logger)
+	if err := errors.Join(revoked.Check(), identityErr, tlsErr); err != nil {
+		return nil, err
+	}
+	g.stopping, g.stop = context.WithCancel(context.Background())
+	g.reads = readlog.New(o.Store, g.logger)
+	g.metrics = newMetrics(g.reads)
+	g.api = graph.New(graph.Options{Store: o.Store, Settings: o.Settings, Logger: g.logger, Health: o.Health})
+
+	mux := http.NewServeMux()
+	mux.Handle("/graphql", g.metrics.measure("graphql", g.crossOrigin(g.serveGraphQL)))
+	mux.Handle("/export", g.metrics.measure("export", g.crossOrigin(g.serveExport)))
+	mux.Handle("/_bulk", g.metrics.measure("bulk", g.serveBulk))
+	mux.HandleFunc("GET /healthz", serveHealthz)
+	mux.HandleFunc("GET /readyz", g.serveReadyz)
+	mux.Handle("GET /metrics", g.metrics.handler())
+	mux.Handle("/", cmp.Or(o.Console, http.NotFoundHandler()))
+	g.handler = mux
+	return g, nil
+}
+
+func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	if r.ContentLength != 0 {
+		_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(bodyTimeout)) // A caller in this process has no connection.
+	}
+	g.handler.ServeHTTP(w, r)
+}
+
+// Serve answers on the listener, with TLS if the settings say so, until the context ends. Then it
+// tells subscribers, lets requests finish, and stores the last read events. Call it once.
+func (g *Gateway) Serve(ctx context.Context, listener net.Listener) error {
+	recording, stopRecording := context.WithCancel(context.WithoutCancel(ctx))
+	var recorder sync.WaitGroup
+	recorder.Go(func() { g.reads.Run(recording) })
+	defer recorder.Wait()
+	defer stopRecording()
+
+	requests, cutRequests := context.WithCancelCause(context.WithoutCancel(ctx))
+	defer cutRequests(nil)
+	server := &http.Server{
+		Handler: g, TLSConfig: g.tls, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: g.limits.RequestBytes,
+		BaseContext: func(net.Listener) context.Context { return requests },
+		ErrorLog:    g.logger.StandardLogger(&hclog.StandardLoggerOptions{ForceLevel: hclog.Warn}),
+	}
+	failed := make(chan error, 1)
+	go func() {
+		if g.tls != nil {
+			failed <- server.ServeTLS(listener, "", "")
+		} else {
+			failed <- server.Serve(listener)
+		}
+	}()
+	var err error
+	select {
+	case err = <-failed:
+	case <-ctx.Done():
+	}
+
+	g.stop()
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTimeout)
+	defer cancel()
+	if server.Shutdown(grace) != nil {
+		g.logger.Warn("requests were still running at shutdown, and are cut off", "waited", shutdownTimeout)
+		cutRequests(errStopping)
+		_ = server.Close() // Its only error is the listener's, which is closed already.
+	}
+	// A socket's writes end with its request.
+	defer context.AfterFunc(grace, func() { cutRequests(errStopping) })()
+	g.sockets.Wait()
+	return err
+}
+
+var errStopping = problem.New(problem.Unavailable, "the gateway is stopping: connect again")

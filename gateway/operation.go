@@ -1,0 +1,96 @@
+package gateway
+
+import (
+	"context"
+	"encoding/json"
+	"sync"
+	"time"
+
+	"github.com/99designs/gqlgen/graphql"
+	"github.com/vektah/gqlparser/v2/gqlerror"
+
+	"trailkeep/graph"
+	"trailkeep/internal/problem"
+)
+
+// prepare and subscribe are what the transports share.
+func (g *Gateway) prepare(ctx context.Context, c *caller, params *graphql.RawParams) (*graph.Operation, gqlerror.List) {
+	operation, mistakes := g.api.Prepare(ctx, c.Identity, params, c.record)
+	if len(mistakes) > 0 {
+		c.refuse(problemOf(mistakes))
+	}
+	return operation, mistakes
+}
+
+func (g *Gateway) subscribe(ctx context.Context, c *caller, operation *graph.Operation, started func(), send func(*graphql.Response, bool) error) gqlerror.List {
+	end, refused := g.quotas.beginSubscription(c)
+	if refused != nil {
+		return refused.List()
+	}
+	defer end()
+	running := false
+	reason := operation.Subscribe(ctx, func() {
+		running = true
+		g.metrics.subscriptions.Inc()
+		started()
+	}, send)
+	if running {
+		g.metrics.subscriptions.Dec()
+		c.refuse(problemOf(reason))
+	}
+	return reason
+}
+
+func problemOf(mistakes gqlerror.List) *problem.Error {
+	if len(mistakes) == 0 {
+		return problem.New(problem.BadInput, "the subscription selects nothing")
+	}
+	return problem.From(mistakes[0])
+}
+
+// encode gives a reply as one line of JSON. Every reply passes here, so it also counts and logs
+// the errors. A reply without data is one to a request that never ran.
+func (g *Gateway) encode(reply *graphql.Response) []byte {
+	text := append(make([]byte, 0, len(reply.Data)+len(`{"data":}`)+1), '{')
+	if len(reply.Errors) > 0 {
+		text = append(append(text, `"errors":`...), g.encodeErrors(reply.Errors)...)
+		if reply.Data != nil {
+			text = append(text, ',')
+		}
+	}
+	if reply.Data != nil {
+		text = append(append(text, `"data":`...), reply.Data...)
+	}
+	return append(text, '}')
+}
+
+func (g *Gateway) encodeErrors(mistakes gqlerror.List) []byte {
+	g.observe(problemOf(mistakes))
+	text, _ := json.Marshal(mistakes) // They hold only text and numbers.
+	return text
+}
+
+// observe counts an error, and logs it if the fault is on this side.
+func (g *Gateway) observe(p *problem.Error) {
+	g.metrics.errors.WithLabelValues(string(p.Code)).Inc()
+	if p.Cause != nil && g.faults.isNew(p.Cause) {
+		g.logger.Error("a request failed", "error", p.Cause)
+	}
+}
+
+// faultLog keeps an outage from filling the log.
+type faultLog struct {
+	mutex sync.Mutex
+	last  string
+	at    time.Time
+}
+
+func (f *faultLog) isNew(cause error) bool {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	if since := time.Since(f.at); since < time.Second || since < time.Minute && cause.Error() == f.last {
+		return false
+	}
+	f.last, f.at = cause.Error(), time.Now()
+	return true
+}

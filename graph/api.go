@@ -1,0 +1,114 @@
+// Package graph answers the operations of schema.graphqls. It knows nothing of HTTP.
+package graph
+
+//go:generate go tool gqlgen generate --config ../gqlgen.yml
+
+import (
+	"context"
+	"errors"
+	"runtime/debug"
+	"sync"
+
+	"github.com/99designs/gqlgen/graphql"
+	"github.com/99designs/gqlgen/graphql/executor"
+	"github.com/99designs/gqlgen/graphql/handler/extension"
+	"github.com/99designs/gqlgen/graphql/handler/lru"
+	"github.com/hashicorp/go-hclog"
+	"github.com/vektah/gqlparser/v2/ast"
+	"github.com/vektah/gqlparser/v2/gqlerror"
+
+	"trailkeep/graph/internal/generated"
+	"trailkeep/internal/access"
+	"trailkeep/internal/live"
+	"trailkeep/internal/problem"
+	"trailkeep/internal/settings"
+	"trailkeep/internal/status"
+	"trailkeep/internal/store"
+)
+
+// Options are what an API needs.
+type Options struct {
+	Store    *store.Store
+	Settings settings.Settings
+	Logger   hclog.Logger
+	// Health answers Query.health. Nil makes that UNAVAILABLE.
+	Health func(context.Context, access.Scope) (status.Report, error)
+}
+
+// API is safe for concurrent use.
+type API struct {
+	options   Options
+	limits    settings.Limits
+	feed      *live.Feed
+	executor  *executor.Executor
+	documents documentCache
+}
+
+// No transport here sends a reply in parts, so @defer must be unknown, or its fields would go missing.
+var removeDefer = sync.OnceFunc(func() {
+	delete(generated.NewExecutableSchema(generated.Config{}).Schema().Directives, "defer")
+})
+
+// New starts nothing.
+func New(o Options) *API {
+	removeDefer()
+	limits := o.Settings.Gateway.Limits
+	a := &API{options: o, limits: limits, documents: documentCache{lru.New[*ast.QueryDocument](cachedDocuments)}}
+	a.feed = live.New(live.Options{
+		Store: o.Store, Rules: o.Settings.Rules(), Logger: o.Logger, Backlog: limits.SubscriptionBacklog, Patience: limits.QueryTimeout,
+	})
+	a.executor = executor.New(generated.NewExecutableSchema(generated.Config{
+		Resolvers:  resolvers{},
+		Directives: generated.DirectiveRoot{Reservable: reservable},
+	}))
+	a.executor.Use(extension.Introspection{})
+	a.executor.SetQueryCache(a.documents)
+	a.executor.SetParserTokenLimit(limits.QueryTokens)
+	a.executor.AroundFields(aroundField)
+	a.executor.SetErrorPresenter(present)
+	a.executor.SetRecoverFunc(func(_ context.Context, cause any) error {
+		o.Logger.Error("a resolver panicked", "cause", cause, "stack", string(debug.Stack()))
+		return problem.New(problem.Unavailable, "the gateway could not answer: its log has the cause")
+	})
+	return a
+}
+
+// present gives each error its code. What a resolver returns has one by then, so an error without
+// one comes from reading the operation's arguments.
+func present(ctx context.Context, err error) *gqlerror.Error {
+	return withCode(graphql.DefaultErrorPresenter(ctx, err))
+}
+
+func withCode(located *gqlerror.Error) *gqlerror.Error {
+	known, ok := errors.AsType[*problem.Error](located)
+	if !ok {
+		known = problem.New(problem.BadInput, "%s", located.Message)
+	}
+	shown := known.GraphQL()
+	shown.Path, shown.Locations = located.Path, located.Locations
+	return shown
+}
+
+const (
+	cachedDocuments     = 200
+	cachedDocumentBytes = 4 << 10
+)
+
+// documentCache keeps validated documents, but no long ones.
+type documentCache struct {
+	graphql.Cache[*ast.QueryDocument]
+}
+
+func (c documentCache) Add(ctx context.Context, text string, document *ast.QueryDocument) {
+	if len(text) <= cachedDocumentBytes {
+		c.Cache.Add(ctx, text, document)
+	}
+}
+
+type resolvers struct{}
+
+func (resolvers) Query() generated.QueryResolver                     { return queryResolver{} }
+func (resolvers) Subscription() generated.SubscriptionResolver       { return subscriptionResolver{} }
+func (resolvers) EventConnection() generated.EventConnectionResolver { return connectionResolver{} }
+func (resolvers) User() generated.UserResolver                       { return userResolver{} }
+func (resolvers) Resource() generated.ResourceResolver               { return resourceResolver{} }

@@ -1,0 +1,37 @@
+package graph
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"strings"
+	"time"
+
+	"trailkeep/graph/internal/model"
+	"trailkeep/internal/access"
+	"trailkeep/internal/filter"
+	"trailkeep/internal/problem"
+)
+
+// Filter reads an EventFilter from JSON, for the routes beside /graphql, and checks it as an
+// argument is checked. search is more of the search language, which must match too. Either may be empty.
+func (a *API) Filter(scope access.Scope, text, search string) (filter.Expr, error) {
+	var asked model.EventFilter
+	if strings.TrimSpace(text) != "" {
+		decoder := json.NewDecoder(strings.NewReader(text))
+		decoder.DisallowUnknownFields()
+		if err := decoder.Decode(&asked); err != nil {
+			return nil, problem.New(problem.BadInput, "filter: this is no EventFilter in JSON: %.200s", strings.TrimPrefix(err.Error(), "json: "))
+		}
+		if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
+			return nil, problem.New(problem.BadInput, "filter: text follows the JSON object")
+		}
+	}
+	now := time.Now()
+	structured, err := compileFilter(&asked, scope, a.limits, now)
+	if err != nil {
+		return nil, err
+	}
+	typed, err := compileFilter(&model.EventFilter{Query: &search}, scope, a.limits, now)
+	return filter.AllOf(structured, typed), err
+}

@@ -1,0 +1,87 @@
+package model
+
+import (
+	"encoding/base64"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+	"unicode/utf8"
+
+	"trailkeep/internal/filter"
+	"trailkeep/internal/problem"
+	"trailkeep/internal/store"
+)
+
+// Cohort is the events that were loaded together. What a query asks of one it asks of all, so the
+// first to be asked loads the answer for all. Unlike batching by a timer, this makes the same few
+// requests however busy the machine is.
+type Cohort struct {
+	Events []*Event
+	shared sync.Map
+}
+
+// Share calls load once for each key, and gives every caller its result.
+func Share[T any](c *Cohort, key any, load func() (T, error)) (T, error) {
+	once, _ := c.shared.LoadOrStore(key, sync.OnceValues(load))
+	return once.(func() (T, error))()
+}
+
+// Batch is searches that go to the store together, and only if a field needs their answer.
+type Batch struct {
+	Where   []filter.Expr
+	Resumed bool
+	Pages   func() ([]Page, error)
+	Counts  func() ([]int64, error)
+}
+
+// Page is the answer to one search.
+type Page struct {
+	Events []Event
+	More   bool
+}
+
+// EventConnection is one search of a batch.
+type EventConnection struct {
+	Batch *Batch
+	Index int
+}
+
+// Where gives the search's filter, without the caller's scope.
+func (c *EventConnection) Where() filter.Expr { return c.Batch.Where[c.Index] }
+
+// Page gives the search's events.
+func (c *EventConnection) Page() (Page, error) {
+	pages, err := c.Batch.Pages()
+	if err != nil {
+		return Page{}, err
+	}
+	return pages[c.Index], nil
+}
+
+// EventEdge is an event in a list.
+type EventEdge struct{ Node *Event }
+
+// Cursor gives the event's place.
+func (e *EventEdge) Cursor() string { return FormatCursor(store.CursorOf(e.Node.Stored)) }
+
+// FormatCursor makes a place opaque. It holds nothing that the caller was not shown.
+func FormatCursor(c *store.Cursor) string {
+	return base64.RawURLEncoding.EncodeToString([]byte(strconv.FormatInt(c.Time.UnixNano(), 10) + ":" + c.ID))
+}
+
+const maxCursorBytes = 1024
+
+// ParseCursor is the reverse of FormatCursor. It gives nil for the start of a list.
+func ParseCursor(text *string) (*store.Cursor, error) {
+	if text == nil {
+		return nil, nil
+	}
+	decoded, decodeErr := base64.RawURLEncoding.DecodeString(*text)
+	digits, id, _ := strings.Cut(string(decoded), ":")
+	nanos, parseErr := strconv.ParseInt(digits, 10, 64)
+	if decodeErr != nil || parseErr != nil || nanos < 0 || id == "" || len(id) > maxCursorBytes || !utf8.ValidString(id) {
+		return nil, problem.New(problem.BadInput, "after: this is no cursor: pass the endCursor of a page, or null")
+	}
+	return &store.Cursor{Time: time.Unix(0, nanos).UTC(), ID: id}, nil
+}

@@ -1,0 +1,117 @@
+package model
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+	"time"
+
+	"trailkeep/internal/access"
+	"trailkeep/internal/event"
+)
+
+// Event is a stored event as one caller sees it. Its fields are methods that take no context,
+// which gqlgen calls without starting a goroutine. The reservable directive guards them.
+type Event struct {
+	Stored *event.Event
+	Hidden access.Hidden
+	Cohort *Cohort
+}
+
+// Optional gives nil for a missing value.
+func Optional[T ~string](value T) *T {
+	if value == "" {
+		return nil
+	}
+	return &value
+}
+
+// Enum gives the schema's name for a stored value, and nil where the schema has none.
+func Enum[T interface {
+	~string
+	IsValid() bool
+}, S ~string](stored S) *T {
+	if value := T(strings.ToUpper(string(stored))); value.IsValid() {
+		return &value
+	}
+	return nil
+}
+
+func (e *Event) ID() string            { return e.Stored.ID }
+func (e *Event) SourceID() *string     { return Optional(e.Stored.SourceID) }
+func (e *Event) Source() string        { return e.Stored.Source }
+func (e *Event) Name() *string         { return Optional(e.Stored.Name) }
+func (e *Event) Time() time.Time       { return e.Stored.Time }
+func (e *Event) TimeEstimated() bool   { return e.Stored.TimeEstimated }
+func (e *Event) ReceivedAt() time.Time { return e.Stored.ReceivedAt }
+func (e *Event) Service() *string      { return Optional(e.Stored.Service) }
+func (e *Event) Channel() *Channel     { return Enum[Channel](e.Stored.Channel) }
+func (e *Event) Outcome() *Outcome     { return Enum[Outcome](e.Stored.Outcome) }
+func (e *Event) Region() *string       { return Optional(e.Stored.Region) }
+func (e *Event) SourceIP() *string     { return Optional(e.Stored.SourceIP) }
+func (e *Event) UserAgent() *string    { return Optional(e.Stored.UserAgent) }
+func (e *Event) Raw() *string          { return Optional(e.Stored.Raw) }
+
+func (e *Event) ReservedFields() []string { return e.Hidden.Fields() }
+
+func (e *Event) Type() EventType {
+	if e.Stored.Type == event.TypeProject {
+		return EventTypeProject
+	}
+	return EventTypeOrganization
+}
+
+func (e *Event) Project() *Project {
+	if e.Stored.ProjectID == "" {
+		return nil
+	}
+	return &Project{ID: e.Stored.ProjectID, Name: Optional(e.Stored.ProjectName)}
+}
+
+// User is not null where the login is hidden, or null would tell that there is no login.
+func (e *Event) User() *User {
+	if e.Stored.UserID == "" && e.Stored.UserLogin == "" && !e.Hidden.Field(access.UserLogin) {
+		return nil
+	}
+	return &User{Of: e}
+}
+
+// Resource is not null where an attribute is hidden, so that asking for it is refused alike in every event.
+func (e *Event) Resource() *Resource {
+	s := e.Stored
+	if s.ResourceType == "" && s.ResourceName == "" && s.ResourceID == "" && len(e.Hidden.Paths()) == 0 && len(s.Attributes(nil)) == 0 {
+		return nil
+	}
+	return &Resource{Of: e}
+}
+
+// User is the actor of one event.
+type User struct{ Of *Event }
+
+func (u *User) ID() *string    { return Optional(u.Of.Stored.UserID) }
+func (u *User) Login() *string { return Optional(u.Of.Stored.UserLogin) }
+
+// Resource is the target of one event.
+type Resource struct{ Of *Event }
+
+func (r *Resource) Type() *string { return Optional(r.Of.Stored.ResourceType) }
+func (r *Resource) Name() *string { return Optional(r.Of.Stored.ResourceName) }
+func (r *Resource) ID() *string   { return Optional(r.Of.Stored.ResourceID) }
+
+func (r *Resource) Attributes(prefix *string) []event.Attribute {
+	attributes := r.Of.Stored.Attributes(r.Of.Hidden.Paths())
+	if prefix == nil {
+		return attributes
+	}
+	return slices.DeleteFunc(attributes, func(a event.Attribute) bool { return !strings.HasPrefix(a.Key, *prefix) })
+}
+
+func (r *Resource) Attribute(key string) json.RawMessage {
+	return r.Of.Stored.Attribute(key, r.Of.Hidden.Paths())
+}
+
+// RejectedRecord is a rejected text as an admin sees it.
+type RejectedRecord struct {
+	*event.Rejected
+	Hidden access.Hidden
+}

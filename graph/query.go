@@ -1,0 +1,113 @@
+package graph
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"strings"
+
+	"trailkeep/graph/internal/model"
+	"trailkeep/internal/access"
+	"trailkeep/internal/event"
+	"trailkeep/internal/filter"
+	"trailkeep/internal/readlog"
+	"trailkeep/internal/status"
+	"trailkeep/internal/store"
+)
+
+type queryResolver struct{}
+
+func (queryResolver) Viewer(ctx context.Context) (*model.Viewer, error) {
+	r := readingOf(ctx)
+	viewer := &model.Viewer{
+		Login: r.who.Login, Organization: r.who.Organization, SearchableSince: r.scope.Since(), ExpiresAt: r.who.Expires,
+		OrganizationRole: model.Enum[model.OrganizationRole](shortName(r.who.OrganizationRole)),
+		ReservedFields:   blindSpotsOf(r.scope).fields(),
+	}
+	for _, id := range slices.Sorted(maps.Keys(r.who.Projects)) {
+		viewer.Projects = append(viewer.Projects, model.ProjectGrant{ID: id, Role: *model.Enum[model.ProjectRole](shortName(r.who.Projects[id]))})
+	}
+	return viewer, nil
+}
+
+// shortName gives admin for project-admin.
+func shortName(role access.Role) string {
+	_, name, _ := strings.Cut(string(role), "-")
+	return name
+}
+
+func (queryResolver) Events(ctx context.Context, asked *model.EventFilter, first *int, after *string, order *model.Order) (*model.EventConnection, error) {
+	r := readingOf(ctx)
+	r.note(ctx, readlog.Search, asked)
+	where, err := r.compile(asked)
+	if err != nil {
+		return nil, err
+	}
+	page, err := r.paging(ctx, first, after)
+	if err != nil {
+		return nil, err
+	}
+	if order != nil && *order == model.OrderOldestFirst {
+		page.Order = store.OldestFirst
+	}
+	return &model.EventConnection{Batch: r.batch(ctx, []filter.Expr{where}, page)}, nil
+}
+
+func (queryResolver) Event(ctx context.Context, id string) (*model.Event, error) {
+	r := readingOf(ctx)
+	r.note(ctx, readlog.Get, map[string]string{"id": id})
+	found, err := r.store.Event(ctx, r.scope, id)
+	if found == nil {
+		return nil, err
+	}
+	if shown := r.show([]*event.Event{found})[0]; len(shown) > 0 {
+		return &shown[0], nil
+	}
+	return nil, nil
+}
+
+func (queryResolver) Rejected(ctx context.Context, first *int, after *string) (*model.RejectedConnection, error) {
+	r := readingOf(ctx)
+	r.note(ctx, readlog.ListRejected, nil)
+	page, err := r.paging(ctx, first, after)
+	if err != nil {
+		return nil, err
+	}
+	records, err := r.store.Rejected(ctx, r.scope, page.After, page.Limit+1)
+	if err != nil {
+		return nil, err
+	}
+	// Broken text may hold any field, as an organization event's raw text may.
+	hidden, _ := r.scope.Sees(&event.Event{Organization: r.who.Organization, Type: event.TypeOrganization, Time: r.now})
+	nodes := each(records[:min(len(records), page.Limit)], func(record *event.Rejected) model.RejectedRecord {
+		return model.RejectedRecord{Rejected: record, Hidden: hidden}
+	})
+	return &model.RejectedConnection{Nodes: nodes, PageInfo: pageInfo(nodes, page.After != nil, len(records) > page.Limit,
+		func(record model.RejectedRecord) *store.Cursor {
+			return &store.Cursor{Time: record.ReceivedAt, ID: record.ID}
+		})}, nil
+}
+
+func (queryResolver) Health(ctx context.Context) (*model.Health, error) {
+	r := readingOf(ctx)
+	r.note(ctx, readlog.GetHealth, nil)
+	if !r.scope.Administers() {
+		return nil, store.ErrForbidden
+	}
+	if r.api.options.Health == nil {
+		return nil, errors.New("this gateway was given no health reporter")
+	}
+	report, err := r.api.options.Health(ctx, r.scope)
+	if err != nil {
+		return nil, err
+	}
+	return &model.Health{
+		Ok: report.Problems() == 0, Days: report.Days, Sources: report.Sources, OldestEvent: report.OldestEvent,
+		Late: report.Late, Rejected: report.Rejected, RetentionDays: report.RetentionDays,
+		LastSnapshot: report.LastSnapshot, Archive: report.Archive,
+		Findings: each(report.Findings, func(f status.Finding) model.Finding {
+			return model.Finding{Severity: model.Severity(strings.ToUpper(string(f.Severity))), Code: f.Code, Summary: f.Summary, Remedy: f.Remedy}
+		}),
+	}, nil
+}

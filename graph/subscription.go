@@ -1,0 +1,55 @@
+package graph
+
+import (
+	"context"
+
+	"github.com/99designs/gqlgen/graphql"
+
+	"trailkeep/graph/internal/model"
+	"trailkeep/internal/event"
+	"trailkeep/internal/live"
+	"trailkeep/internal/problem"
+	"trailkeep/internal/readlog"
+)
+
+// stream joins a subscriber to gqlgen, which takes events from a channel. Operation.deliver puts
+// one there and has it answered at once, so that each event has a scope and limits of its own.
+type stream struct {
+	subscriber *live.Subscriber
+	events     chan *model.Event
+	field      graphql.FieldContext
+}
+
+type subscriptionResolver struct{}
+
+func (subscriptionResolver) Events(ctx context.Context, asked *model.EventFilter) (<-chan *model.Event, error) {
+	r := readingOf(ctx)
+	r.note(ctx, readlog.Subscribe, asked)
+	where, err := r.compile(asked)
+	if err != nil {
+		return nil, err
+	}
+	subscriber, err := r.api.feed.Subscribe(ctx, r.who.Caller, where)
+	if err != nil {
+		return nil, err
+	}
+	r.stream = &stream{subscriber: subscriber, events: make(chan *model.Event, 1), field: *graphql.GetFieldContext(ctx)}
+	return r.stream.events, nil
+}
+
+// deliver gives no reply for an event that has passed the retention while it waited.
+func (o *Operation) deliver(ctx context.Context, s *stream, answer graphql.ResponseHandler, e *event.Event) (*graphql.Response, *problem.Error) {
+	ctx, r := o.begin(ctx)
+	defer r.end()
+	shown := r.show([]*event.Event{e})[0]
+	if len(shown) == 0 {
+		return nil, nil
+	}
+	s.events <- &shown[0]
+	// gqlgen leaves the subscription's own field out of the paths of errors.
+	reply := answer(graphql.WithFieldContext(graphql.WithOperationContext(ctx, o.context), &s.field))
+	if ctx.Err() != nil {
+		return nil, problem.During(ctx, nil)
+	}
+	return reply, nil
+}
