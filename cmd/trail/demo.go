@@ -1,0 +1,124 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"fmt"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"trailkeep/agent"
+	"trailkeep/internal/demo"
+	"trailkeep/internal/event"
+	"trailkeep/internal/identity"
+	"trailkeep/internal/settings"
+)
+
+func init() {
+	register("demo", "Try Trailkeep on made-up events.", &demoCommand{})
+}
+
+type demoCommand struct {
+	listenFlags
+	DataDir string `help:"Keep the demo's logs and events in this folder (default: a temporary one)." placeholder:"DIR"`
+}
+
+func (*demoCommand) Help() string {
+	return `It writes 90 days of events for two organizations into log files, ships them, and goes on appending.
+It prints a link that is signed in, and a token for each role.
+
+Examples:
+
+	trail demo
+	trail demo --listen 127.0.0.1:9000 --data-dir demo-data`
+}
+
+const (
+	demoLogsFolder    = "demo-logs"
+	demoTokenLifetime = 7 * event.Day
+)
+
+func (c *demoCommand) Run(ctx context.Context) error {
+	dir, release, err := c.folder()
+	if err != nil {
+		return err
+	}
+	defer release()
+	s, err := settings.Load("", func(s *settings.Settings) {
+		s.Listen, s.DataDir, s.LogLevel, s.FieldPolicy = cmp.Or(c.Listen, s.Listen), dir, "error", demo.Policy()
+	})
+	if err != nil {
+		return err
+	}
+	var logins []demo.Login
+	secret := rand.Text()
+	server, err := openServer(ctx, s, func(signer *identity.Signer, pages http.Handler) (http.Handler, error) {
+		for _, persona := range demo.Personas() {
+			token, err := signer.Token(persona.Caller, demoTokenLifetime)
+			if err != nil {
+				return nil, err
+			}
+			logins = append(logins, demo.Login{Label: persona.Label, Token: token})
+		}
+		return demo.Door(secret, logins, pages), nil
+	})
+	if err != nil {
+		return err
+	}
+	defer server.close()
+
+	logs := demo.NewLogs(filepath.Join(dir, demoLogsFolder))
+	fmt.Printf("Writing 90 days of made-up events to %s, and shipping them...\n", filepath.Join(dir, demoLogsFolder))
+	if err := logs.CatchUp(time.Now()); err != nil {
+		return err
+	}
+	jobs := []job{logs.Append}
+	for _, organization := range demo.Organizations() {
+		tail := agent.Config{Organization: organization, Source: organization + "-app-1", Inputs: []agent.Input{{Paths: []string{logs.Glob(organization)}}}}
+		// The past is stored before the address is printed, so that the first query sees all of it.
+		if err := server.ship(ctx, tail, true); err != nil {
+			return err
+		}
+		jobs = append(jobs, func(ctx context.Context) error { return server.ship(ctx, tail, false) })
+	}
+	fmt.Print(demoGreeting(server.url(), secret, logins))
+	return server.run(ctx, jobs...)
+}
+
+// folder keeps made-up events out of a real trail.
+func (c *demoCommand) folder() (dir string, release func(), err error) {
+	if c.DataDir == "" {
+		dir, err = os.MkdirTemp("", "trail-demo-")
+		return dir, func() { _ = os.RemoveAll(dir) }, err // What is left goes with the system's other temporary files.
+	}
+	logs := filepath.Join(c.DataDir, demoLogsFolder)
+	_, notDemo := os.Stat(logs)
+	if _, noKey := os.Stat(filepath.Join(c.DataDir, identity.KeyFileName)); notDemo != nil && noKey == nil {
+		return "", nil, fmt.Errorf("%s holds a real trail: give the demo a --data-dir of its own", c.DataDir)
+	}
+	return c.DataDir, func() {}, os.MkdirAll(logs, 0o700)
+}
+
+func demoGreeting(url, secret string, logins []demo.Login) string {
+	var text strings.Builder
+	text.WriteString("\nA token for each role:\n")
+	for _, login := range logins {
+		fmt.Fprintf(&text, "\n  %s\n  %s\n", login.Label, login.Token)
+	}
+	fmt.Fprintf(&text, `
+Ask as the auditor:
+
+  curl -s %[1]s/graphql -H 'Content-Type: application/json' -H 'Authorization: Bearer %[2]s' -d '{"query":"{ events(first: 3) { totalCount nodes { time name user { login } resource { name } } } }"}'
+
+Trailkeep is listening on %[1]s and new events arrive each second. Ctrl-C stops it.
+Open the console, already signed in:
+
+  %[1]s/#demo=%[3]s
+
+`, url, logins[0].Token, secret)
+	return text.String()
+}

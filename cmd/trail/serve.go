@@ -1,0 +1,111 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"regexp"
+	"strings"
+
+	"trailkeep/internal/event"
+	"trailkeep/internal/settings"
+)
+
+func init() {
+	register("serve", "Run the gateway: GraphQL, the console, ingest and log storage.", &serveCommand{})
+}
+
+type serveCommand struct {
+	listenFlags
+	Tail         []string `help:"Also ship the files that match this glob, as trail-agent would. Repeatable." env:"TRAIL_TAIL" placeholder:"GLOB" sep:"none"`
+	TailConfig   string   `help:"Also ship the inputs of this trail-agent config file." env:"TRAIL_TAIL_CONFIG" placeholder:"FILE"`
+	Organization string   `help:"The organization of the tailed events (default: default)." env:"TRAIL_ORGANIZATION" placeholder:"ORG"`
+	// A shell turns an unquoted --tail *.log into several words.
+	MoreFiles []string `arg:"" optional:"" name:"glob" help:"More for --tail. Quote a glob, so that files which appear later match too."`
+	storeFlags
+	archiveFlags
+	signingFlags
+}
+
+type listenFlags struct {
+	Listen string `help:"Address to listen on (default: 127.0.0.1:8080)." env:"TRAIL_LISTEN" placeholder:"ADDR"`
+}
+
+func (*serveCommand) Help() string {
+	return `Without --elasticsearch, events are kept in the data folder. With it, run trail setup first.
+
+Examples:
+
+	trail serve --tail '/var/log/myapp/**/*.log'
+	trail serve --elasticsearch https://es:9200 --listen :8080
+	trail serve --config /etc/trail/trail.yaml`
+}
+
+func (c *serveCommand) Run(ctx context.Context) error {
+	if len(c.MoreFiles) > 0 && len(c.Tail) == 0 {
+		return fmt.Errorf("unexpected argument %q: to ship a file, put --tail before it", c.MoreFiles[0])
+	}
+	s, err := c.load(c.apply, c.override, func(s *settings.Settings) {
+		s.Listen = cmp.Or(c.Listen, s.Listen)
+		s.Tail.Config = cmp.Or(c.TailConfig, s.Tail.Config)
+		s.Tail.Organization = cmp.Or(c.Organization, s.Tail.Organization)
+		if len(c.Tail) > 0 {
+			s.Tail.Paths = append(c.Tail, c.MoreFiles...)
+		}
+	})
+	if err != nil {
+		return err
+	}
+	tail, err := tailOf(s)
+	if err != nil {
+		return err
+	}
+	server, err := openServer(ctx, s, nil)
+	if err != nil {
+		return err
+	}
+	defer server.close()
+	organization := cmp.Or(s.Tail.Organization, event.DefaultOrganization)
+	var jobs []job
+	if tail != nil {
+		organization = tail.Organization
+		jobs = append(jobs, func(ctx context.Context) error { return server.ship(ctx, *tail, false) })
+	}
+	fmt.Printf("Trailkeep is listening on %s\n\nSign in there with a token. This one sees every event of the organization %q:\n\n    %s\n\n",
+		server.url(), organization, c.tokenLine(organization))
+	return server.run(ctx, jobs...)
+}
+
+// tokenLine is a command that makes a token which this gateway accepts.
+func (c *serveCommand) tokenLine(organization string) string {
+	words := []string{programName(), "token"}
+	if organization == event.DefaultOrganization {
+		organization = ""
+	}
+	for _, flag := range [][2]string{
+		{"--config", c.Config}, {"--data-dir", c.DataDir}, {"--signing-key-file", c.SigningKeyFile}, {"--organization", organization},
+	} {
+		if flag[1] != "" {
+			words = append(words, flag[0], shellWord(flag[1]))
+		}
+	}
+	return strings.Join(words, " ") + " --user admin --org-role admin --project '*=admin'"
+}
+
+// programName is what the user typed to start this program.
+func programName() string {
+	if strings.Contains(os.Args[0], "go-build") {
+		return "go run ./cmd/trail"
+	}
+	return shellWord(os.Args[0])
+}
+
+var plainWord = regexp.MustCompile(`^[\w./:@=-]+$`)
+
+func shellWord(text string) string {
+	if plainWord.MatchString(text) {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+}
