@@ -32,6 +32,6 @@ data_dir: /var/lib/trail
 
 # Fields that only these roles may see.
 #field_policy:
-#  sourceIp: [org-admin, project-admin]
+#  sourceIp: [organization-admin, project-admin]
 
 #log_level: info
