@@ -27,7 +27,7 @@ func DryRun(ctx context.Context, o Options, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	tracker := follow.New(follow.Options{Finder: &discover.Finder{Globs: globs, Private: o.Private}, Inputs: inputs, Logger: o.Logger, Preview: true})
+	tracker := follow.New(follow.Options{Finder: discover.NewFinder(globs, o.Private), Inputs: inputs, Logger: o.Logger, Preview: true})
 	defer tracker.Close()
 	tracker.Hurry = true
 	p, journal := &printer{out: bufio.NewWriter(out)}, newJournal(o)

@@ -51,7 +51,11 @@ func (j *journal) Add(n *event.Normaliser, r event.Record, from read.Origin) {
 	case r.Late:
 		j.late++
 	case r.Rejected != nil && j.mayLog():
-		j.logger.Warn("not an event; kept as a rejected record", "file", from.File, "position", from.Position, "reason", r.Rejected.Reason)
+		message := "not an event; kept as a rejected record"
+		if r.Rejected.TextBytes != nil {
+			message += "; it is not UTF-8 either, so check the input's encoding"
+		}
+		j.logger.Warn(message, "file", from.File, "position", from.Position, "reason", r.Rejected.Reason)
 	case r.Rejected != nil:
 		j.unlogged++
 	}

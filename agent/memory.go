@@ -86,7 +86,7 @@ func (m *memory) restore(o Options) (*follow.Tracker, error) {
 		}
 		m.identity.Since[g.Pattern] = g.Since
 	}
-	tracker := follow.New(follow.Options{Finder: &discover.Finder{Globs: globs, Private: o.Private}, Inputs: inputs, Pins: m.pins, Logger: m.logger})
+	tracker := follow.New(follow.Options{Finder: discover.NewFinder(globs, o.Private), Inputs: inputs, Pins: m.pins, Logger: m.logger})
 	for _, c := range checkpoints {
 		tracker.Restore(c)
 	}

@@ -57,7 +57,7 @@ func newModel(w *world, seed uint64) *model {
 	m := &model{world: w, random: rand.New(rand.NewPCG(seed, 0))}
 	m.timeless = m.chance(2)
 	if m.chance(3) {
-		m.banner = fmt.Sprintf(`{"event_id":"banner","event_time":"2000-01-01T12:00:00Z","pad":%q}`, strings.Repeat("x", 5000))
+		m.banner = fmt.Sprintf(`{"event_id":"banner","event_time":"2000-01-01T12:00:00Z","pad":%q}`, strings.Repeat("x", 4200))
 		w.expect(m.banner)
 	}
 	w.config.BatchBytes, w.config.Concurrency = 4<<10<<m.random.IntN(5), 1+m.random.IntN(4)
@@ -261,8 +261,8 @@ func (m *model) fault(*modelLog) {
 		}}
 	}
 	faults := []bulktest.Faults{
-		{Down: true}, {LoseReply: true}, {Delay: 2 * time.Second}, {Delay: 400 * time.Millisecond}, {MaxBytes: 12 << 10},
-		refuse(http.StatusTooManyRequests), refuse(http.StatusUnauthorized), refuse(http.StatusBadGateway),
+		{Down: true}, {LoseReply: true}, {Delay: 2 * time.Second}, {Delay: 400 * time.Millisecond}, {MaxBytes: 16 << 10},
+		refuse(http.StatusTooManyRequests), refuse(http.StatusUnauthorized), refuse(http.StatusBadGateway), refuse(http.StatusRequestEntityTooLarge),
 		someItems(bulktest.Refusal{Status: http.StatusTooManyRequests, Type: "es_rejected_execution_exception"}),
 		someItems(bulktest.Refusal{Status: http.StatusBadRequest, Type: "index_closed_exception"}),
 	}

@@ -44,6 +44,8 @@ type shipper struct {
 	// finishing says that the files are read to their ends, and no longer followed.
 	finishing bool
 	scansLeft int
+	// size is what a scan costs, counted in files.
+	size int
 }
 
 func newShipper(o Options, m *memory, tracker *follow.Tracker, sender *send.Sender) *shipper {
@@ -156,7 +158,7 @@ func (s *shipper) wantsScan() bool { return s.tracker.Moved && (!s.finishing || 
 // doChores does what is due, and says when to look again. The intervals grow with the number of
 // files, so that each chore keeps to a small share of a core.
 func (s *shipper) doChores() (next time.Time) {
-	now, files := time.Now(), time.Duration(s.status.Load().Files)
+	now, files := time.Now(), time.Duration(s.size)
 	next = now.Add(time.Hour)
 	every := func(last *time.Time, interval time.Duration, chore func()) {
 		if now.Sub(*last) >= interval {
@@ -201,13 +203,16 @@ func (s *shipper) takeChanges() {
 }
 
 func (s *shipper) scan() {
-	folders := s.tracker.Scan()
+	survey := s.tracker.Scan()
 	if s.scanned = time.Now(); s.finishing {
 		s.scansLeft--
 	} else if s.watcher != nil {
-		s.reportWatching(s.watcher.Follow(folders))
+		s.reportWatching(s.watcher.Follow(survey.Folders))
 	}
 	s.sum()
+	// A folder costs about as much as four files, and a name that is only listed a fifth of one.
+	files := s.status.Load().Files
+	s.size = files + 4*len(survey.Folders) + max(survey.Entries-files, 0)/5
 }
 
 func (s *shipper) reportWatching(err error) {

@@ -42,16 +42,17 @@ func TestRecordsFiledByArrivalKeepTheirDayThroughAKill(t *testing.T) {
 }
 
 func TestAnEventThatIsRefusedForGoodBecomesOneRejectedRecord(t *testing.T) {
+	padding := `"pad":["` + strings.Repeat(strings.Repeat("x", 900)+`","`, 6) + `"]`
 	for name, faults := range map[string]bulktest.Faults{
 		"document_parsing_exception": refuseItems(400, "document_parsing_exception", "no", func(_ string, r event.Record) bool {
 			return r.Event != nil && r.Event.Name == "Bad"
 		}),
-		"413": {MaxBytes: 4000},
+		"413": {MaxBytes: 12_000},
 	} {
 		t.Run(name, func(t *testing.T) {
 			inWorld(t, func(w *world) {
 				w.store.Set(faults)
-				w.append("a.log", w.events(20)+w.expect(`{"event_name":"Bad","event_time":946684800,"pad":"`+strings.Repeat("x", 1500)+`"}`)+w.events(20))
+				w.append("a.log", w.events(20)+w.expect(`{"event_name":"Bad","event_time":946684800,`+padding+`}`)+w.events(20))
 				w.must(w.once())
 				w.pass(2 * event.Day)
 				w.must(os.Remove(filepath.Join(w.config.StateDir, checkpointsFile)))

@@ -19,7 +19,7 @@ type File struct {
 	// Packed says that the text is costly to reach, and that a File is good only until the file changes.
 	Packed bool
 
-	raw     io.ReaderAt
+	raw     *gauge
 	members []*zip.File
 	isZip   bool
 	current int
@@ -52,11 +52,11 @@ func Open(raw io.ReaderAt, size int64) (*File, error) {
 			return nil, errors.New("the file is " + kind.what)
 		}
 	}
-	f := &File{raw: raw, isZip: strings.HasPrefix(head, "PK\x03\x04") || strings.HasPrefix(head, "PK\x05\x06")}
+	f := &File{raw: &gauge{file: raw}, isZip: strings.HasPrefix(head, "PK\x03\x04") || strings.HasPrefix(head, "PK\x05\x06")}
 	if f.Packed = f.isZip || strings.HasPrefix(head, gzipMagic); !f.isZip {
 		return f, nil
 	}
-	archive, err := zip.NewReader(raw, size)
+	archive, err := zip.NewReader(f.raw, size)
 	if errors.Is(err, zip.ErrFormat) {
 		return nil, ErrIncomplete
 	} else if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
@@ -80,6 +80,21 @@ func sniff(r io.ReaderAt) (string, error) {
 	return string(head[:n]), err
 }
 
+// gauge notes where the last read ended.
+type gauge struct {
+	file io.ReaderAt
+	at   int64
+}
+
+func (g *gauge) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := g.file.ReadAt(p, offset)
+	g.at = offset + int64(n)
+	return n, err
+}
+
+// Reached says how far into the file's own bytes the reading has come.
+func (f *File) Reached() int64 { return f.raw.at }
+
 // Members counts the texts.
 func (f *File) Members() int { return max(len(f.members), 1) }
 
@@ -97,7 +112,7 @@ func (f *File) Text(member int) (io.ReaderAt, error) {
 	if f.text != nil && member == f.current {
 		return f.text, nil
 	}
-	text := f.raw
+	var text io.ReaderAt = f.raw
 	if member < len(f.members) {
 		if f.members[member].Flags&1 != 0 {
 			return nil, fmt.Errorf("%s is encrypted", f.Name(member))

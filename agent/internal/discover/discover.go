@@ -6,69 +6,12 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path"
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/bmatcuk/doublestar/v4"
 )
-
-// Glob is one pattern of an input.
-type Glob struct {
-	// Pattern is absolute, with forward slashes.
-	Pattern string
-	// Input numbers the input that the glob belongs to.
-	Input   int
-	Exclude []string
-	// Since is when the glob was first followed. Copies that were rotated before are not read.
-	Since time.Time
-}
-
-// Pattern checks a glob and makes it absolute. The name of a file stands for that file, whatever
-// characters it has.
-func Pattern(glob string) (string, error) {
-	if glob == "" {
-		return "", errors.New("a path is empty")
-	}
-	if home, err := os.UserHomeDir(); err == nil && strings.HasPrefix(glob, "~/") {
-		glob = home + glob[1:]
-	}
-	pattern := filepath.ToSlash(glob)
-	if _, err := os.Lstat(glob); err == nil {
-		pattern = escape(pattern)
-	}
-	if !filepath.IsAbs(glob) {
-		here, err := os.Getwd()
-		if err != nil {
-			return "", err
-		}
-		pattern = escape(filepath.ToSlash(here)) + "/" + pattern
-	}
-	if pattern = path.Clean(pattern); strings.HasSuffix(pattern, "/**") {
-		pattern += "/*"
-	}
-	if !doublestar.ValidatePattern(pattern) || !doublestar.ValidatePattern(path.Base(pattern)) {
-		return "", fmt.Errorf("%q is not a valid glob: close each [ and { within the file's name or within its folder", glob)
-	}
-	return pattern, nil
-}
-
-// Exclusion is Pattern, but one without a slash is for a name in any folder.
-func Exclusion(glob string) (string, error) {
-	if glob != "" && !strings.Contains(filepath.ToSlash(glob), "/") && doublestar.ValidatePattern(glob) {
-		return "**/" + glob, nil
-	}
-	return Pattern(glob)
-}
-
-var escape = strings.NewReplacer(`\`, `\\`, "*", `\*`, "?", `\?`, "[", `\[`, "]", `\]`, "{", `\{`, "}", `\}`).Replace
-
-// Excludes reports whether the input must never read this file.
-func (g *Glob) Excludes(file string) bool {
-	return slices.ContainsFunc(g.Exclude, func(pattern string) bool { return doublestar.MatchUnvalidated(pattern, filepath.ToSlash(file)) })
-}
 
 // Found is a file that is to be read.
 type Found struct {
@@ -97,15 +40,24 @@ var ErrNotRegular = errors.New("not a regular file, so it could not be read agai
 
 // Finder looks for files.
 type Finder struct {
-	Globs []*Glob
-	// Private lists the folders in which nothing is read.
-	Private []string
+	groups  []*group
+	private []string
+}
+
+// NewFinder takes the globs, and the folders in which nothing is read.
+func NewFinder(globs []*Glob, private []string) *Finder {
+	f := &Finder{groups: groupGlobs(globs)}
+	for _, dir := range private {
+		f.private = append(f.private, resolve(dir)+string(filepath.Separator))
+	}
+	return f
 }
 
 // GlobOf gives the first glob that matches a path, or nil.
 func (f *Finder) GlobOf(file string) *Glob {
-	for _, g := range f.Globs {
-		if doublestar.MatchUnvalidated(g.Pattern, filepath.ToSlash(file)) && !g.Excludes(file) {
+	name := filepath.Base(file)
+	for _, group := range f.groups {
+		if g := group.match(name); g != nil && doublestar.MatchUnvalidated(g.Pattern, filepath.ToSlash(file)) && !g.Excludes(file) {
 			return g
 		}
 	}
@@ -113,11 +65,11 @@ func (f *Finder) GlobOf(file string) *Glob {
 }
 
 // IsPrivate reports whether a folder is, or lies in, one of the private ones.
-func (f *Finder) IsPrivate(dir string) bool {
-	dir = resolve(dir)
-	return slices.ContainsFunc(f.Private, func(private string) bool {
-		return strings.HasPrefix(dir+string(filepath.Separator), resolve(private)+string(filepath.Separator))
-	})
+func (f *Finder) IsPrivate(dir string) bool { return f.hides(resolve(dir)) }
+
+func (f *Finder) hides(resolved string) bool {
+	resolved += string(filepath.Separator)
+	return slices.ContainsFunc(f.private, func(private string) bool { return strings.HasPrefix(resolved, private) })
 }
 
 func resolve(dir string) string {
@@ -127,60 +79,78 @@ func resolve(dir string) string {
 	if resolved, err := filepath.EvalSymlinks(dir); err == nil {
 		return resolved
 	}
+	// What does not exist yet will lie in its parent.
+	if parent := filepath.Dir(dir); parent != dir {
+		return filepath.Join(resolve(parent), filepath.Base(dir))
+	}
 	return dir
 }
 
 // Survey is the outcome of one look at the file system.
 type Survey struct {
-	// Folders are those in which a change may matter.
+	// Folders are those in which a change may matter, and Entries counts the names in them.
 	Folders  []string
+	Entries  int
 	Problems []Problem
 
 	finder  *Finder
 	visit   func(Found)
 	rotated []Found
-	matches int
-	listed  map[string][]fs.DirEntry
+	// answered has the globs that gave a file or a problem.
+	answered map[*Glob]bool
+	listed   map[string]listing
+}
+
+type listing struct {
+	entries []fs.DirEntry
+	failed  bool
 }
 
 // Find visits each file, those that a glob matches before rotated copies. A file with several
 // names is visited for each.
 func (f *Finder) Find(visit func(Found)) *Survey {
-	s := &Survey{finder: f, visit: visit, listed: map[string][]fs.DirEntry{}}
-	for _, g := range f.Globs {
-		s.matches = 0
-		problems := len(s.Problems)
-		for _, dir := range s.foldersOf(g) {
-			s.search(g, dir)
+	s := &Survey{finder: f, visit: visit, answered: map[*Glob]bool{}, listed: map[string]listing{}}
+	for _, group := range f.groups {
+		for _, dir := range s.foldersOf(group) {
+			s.search(group, dir.path)
 		}
-		if s.matches == 0 && len(s.Problems) == problems {
-			s.Problems = append(s.Problems, Problem{Subject: g.Pattern, Err: explainNoMatch(g.Pattern)})
+		for _, g := range group.globs {
+			if !s.answered[g] && !s.listed[group.base].failed {
+				s.Problems = append(s.Problems, Problem{Subject: g.Pattern, Err: f.explainNoMatch(g.Pattern, group.base)})
+			}
 		}
 	}
 	for _, found := range s.rotated {
 		visit(found)
 	}
-	s.rotated, s.listed = nil, nil
+	s.rotated, s.answered, s.listed = nil, nil, nil
 	return s
 }
 
-func explainNoMatch(pattern string) error {
-	base, _ := doublestar.SplitPattern(pattern)
+func (f *Finder) explainNoMatch(pattern, base string) error {
 	if info, err := os.Stat(pattern); err == nil && info.IsDir() {
 		return fmt.Errorf("%w: it is a folder; name its files, as in '%s/**/*.log'", ErrNoMatch, pattern)
 	}
 	if _, err := os.Stat(base); err != nil {
 		return fmt.Errorf("%w: the folder %s does not exist", ErrNoMatch, base)
 	}
+	if f.IsPrivate(base) {
+		return fmt.Errorf("%w: nothing is read in the state folder or the data folder", ErrNoMatch)
+	}
 	return ErrNoMatch
 }
 
+// folder has its path as the glob spells it, and without links.
+type folder struct{ path, resolved string }
+
 // foldersOf expands all but the last part of a glob.
-func (s *Survey) foldersOf(g *Glob) []string {
-	base, rest := doublestar.SplitPattern(g.Pattern)
-	folders := []string{filepath.FromSlash(base)}
-	for _, part := range strings.Split(rest, "/")[:strings.Count(rest, "/")] {
-		var next []string
+func (s *Survey) foldersOf(g *group) []folder {
+	folders := []folder{{g.base, resolve(g.base)}}
+	if s.finder.hides(folders[0].resolved) {
+		return nil
+	}
+	for _, part := range g.folders {
+		var next []folder
 		for i := 0; i < len(folders); i++ {
 			if part == "**" {
 				next, folders = append(next, folders[i]), append(folders, s.subfolders(folders[i], "*", false)...)
@@ -194,14 +164,20 @@ func (s *Survey) foldersOf(g *Glob) []string {
 }
 
 // subfolders follows links only if asked, because under ** they can form a loop.
-func (s *Survey) subfolders(dir, pattern string, followLinks bool) (found []string) {
-	for _, entry := range s.list(dir) {
+func (s *Survey) subfolders(dir folder, pattern string, followLinks bool) (found []folder) {
+	for _, entry := range s.list(dir.path) {
 		isLink := entry.Type()&fs.ModeSymlink != 0
 		if !entry.IsDir() && (!isLink || !followLinks) || !doublestar.MatchUnvalidated(pattern, entry.Name()) {
 			continue
 		}
-		sub := filepath.Join(dir, entry.Name())
-		if info, err := os.Stat(sub); err == nil && info.IsDir() {
+		sub := folder{filepath.Join(dir.path, entry.Name()), filepath.Join(dir.resolved, entry.Name())}
+		if isLink {
+			if info, err := os.Stat(sub.path); err != nil || !info.IsDir() {
+				continue
+			}
+			sub.resolved = resolve(sub.path)
+		}
+		if !s.finder.hides(sub.resolved) {
 			found = append(found, sub)
 		}
 	}
@@ -209,34 +185,30 @@ func (s *Survey) subfolders(dir, pattern string, followLinks bool) (found []stri
 }
 
 func (s *Survey) list(dir string) []fs.DirEntry {
-	entries, known := s.listed[dir]
-	if known {
-		return entries
+	if known, listed := s.listed[dir]; listed {
+		return known.entries
 	}
-	if !s.finder.IsPrivate(dir) {
-		var err error
-		if entries, err = os.ReadDir(dir); err == nil {
-			s.Folders = append(s.Folders, dir)
-		} else if !errors.Is(err, fs.ErrNotExist) {
-			s.Problems = append(s.Problems, Problem{Subject: dir, Err: err})
-		}
+	entries, err := os.ReadDir(dir)
+	failed := err != nil && !errors.Is(err, fs.ErrNotExist)
+	if err == nil {
+		s.Folders, s.Entries = append(s.Folders, dir), s.Entries+len(entries)
+	} else if failed {
+		s.Problems = append(s.Problems, Problem{Subject: dir, Err: err})
 	}
-	s.listed[dir] = entries
+	s.listed[dir] = listing{entries: entries, failed: failed}
 	return entries
 }
 
-func (s *Survey) search(g *Glob, dir string) {
-	pattern := path.Base(g.Pattern)
-	matches := func(name string) bool { return doublestar.MatchUnvalidated(pattern, name) }
+func (s *Survey) search(g *group, dir string) {
 	for _, entry := range s.list(dir) {
 		if entry.IsDir() {
 			continue
 		}
-		file := filepath.Join(dir, entry.Name())
-		if matches(entry.Name()) {
-			s.add(Found{Path: file, Origin: file, Glob: g}, entry)
-		} else if original, rotated := Original(entry.Name(), matches); rotated {
-			s.add(Found{Path: file, Origin: filepath.Join(dir, original), Rotated: true, Glob: g}, entry)
+		if glob := g.match(entry.Name()); glob != nil {
+			file := filepath.Join(dir, entry.Name())
+			s.add(Found{Path: file, Origin: file, Glob: glob}, entry)
+		} else if original, rotated := Original(entry.Name(), func(name string) bool { return g.match(name) != nil }); rotated {
+			s.add(Found{Path: filepath.Join(dir, entry.Name()), Origin: filepath.Join(dir, original), Rotated: true, Glob: g.match(original)}, entry)
 		}
 	}
 }
@@ -246,19 +218,23 @@ func (s *Survey) add(found Found, entry fs.DirEntry) {
 		return
 	}
 	var err error
-	found.Info, err = os.Stat(found.Path)
-	switch {
-	case errors.Is(err, fs.ErrNotExist) || err == nil && found.Info.IsDir():
+	if found.Info, err = os.Stat(found.Path); errors.Is(err, fs.ErrNotExist) || err == nil && found.Info.IsDir() {
+		return
+	}
+	if !found.Rotated {
+		s.answered[found.Glob] = true
+	}
+	switch isLink := entry.Type()&fs.ModeSymlink != 0; {
 	case err != nil:
 		s.Problems = append(s.Problems, Problem{Subject: found.Path, Err: err})
 	case !found.Info.Mode().IsRegular():
 		s.Problems = append(s.Problems, Problem{Subject: found.Path, Err: ErrNotRegular})
-	case found.Rotated:
+	case found.Rotated && !isLink:
 		s.rotated = append(s.rotated, found)
-	case entry.Type()&fs.ModeSymlink != 0:
+	case found.Rotated:
+	case isLink:
 		s.addLink(found)
 	default:
-		s.matches++
 		s.visit(found)
 	}
 }
@@ -267,10 +243,9 @@ func (s *Survey) add(found Found, entry fs.DirEntry) {
 func (s *Survey) addLink(found Found) {
 	found.Path = resolve(found.Path)
 	dir, target := filepath.Dir(found.Path), filepath.Base(found.Path)
-	if s.finder.IsPrivate(dir) {
+	if s.finder.hides(dir) {
 		return
 	}
-	s.matches++
 	s.visit(found)
 	stem, _, _ := strings.Cut(target, ".")
 	for _, entry := range s.list(dir) {

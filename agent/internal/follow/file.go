@@ -92,11 +92,14 @@ type file struct {
 	continued bool
 }
 
-// earlierMarks bounds file.earlier.
-const earlierMarks = 16
+// A file keeps so many earlier marks, for so long after its last write.
+const (
+	earlierMarks = 16
+	earlierFor   = time.Hour
+)
 
 func (f *file) remember(m read.Mark) {
-	if m.AtStart() || m == f.read || f.packed {
+	if m.AtStart() || m == f.read || f.packed || f.latest.age() > earlierFor {
 		return
 	}
 	if len(f.earlier) == earlierMarks {
@@ -112,6 +115,10 @@ func (f *file) backlog() int64 {
 	switch {
 	case !f.reachable() || f.latest == f.done && f.unacknowledged == 0:
 		return 0
+	case f.packed && f.content != nil:
+		return max(f.latest.Size-f.content.Reached(), 1)
+	case f.packed && f.latest == f.done:
+		return 1
 	case f.packed:
 		return f.latest.Size
 	default:

@@ -88,7 +88,7 @@ func (t *Tracker) lose(f *file) {
 		return
 	}
 	f.lost, f.continued, t.Unsaved = time.Now(), false, true
-	if f.head.Telling() && !(f.packed && f.done == f.confirmed) {
+	if f.head.Telling() && (!f.packed || f.done != f.confirmed) {
 		f.searches = searchScans
 	}
 }
@@ -185,7 +185,7 @@ func (t *Tracker) reportLoss(f *file) {
 		return
 	}
 	f.continued = true
-	if unread := f.confirmed.Size - f.read.Offset; f.confirmed != f.done && (unread > 0 || f.packed) {
+	if f.unfinished > 0 || f.confirmed != f.done && (f.confirmed.Size > f.read.Offset || f.packed) {
 		t.options.Logger.Warn("the file was deleted or truncated before all of it was read, and no copy was found", "file", f.home.path, "position", f.read.Offset)
 	}
 }
@@ -205,7 +205,7 @@ func (t *Tracker) expire() {
 		if !f.lost.IsZero() && time.Since(f.lost) > 2*copyPatience && !t.Ready() {
 			t.reportLoss(f)
 		}
-		if f.latest.age() > time.Hour {
+		if f.latest.age() > earlierFor {
 			f.earlier = nil
 		}
 		switch idle := f.latest.age() > expiry; {

@@ -69,8 +69,8 @@ func (t *Tracker) Close() {
 	}
 }
 
-// Scan looks at every file, and gives the folders in which a change may matter.
-func (t *Tracker) Scan() []string {
+// Scan looks at every file.
+func (t *Tracker) Scan() *discover.Survey {
 	t.scans, t.Moved = t.scans+1, false
 	clear(t.byPath)
 	survey := t.options.Finder.Find(t.visit)
@@ -82,7 +82,7 @@ func (t *Tracker) Scan() []string {
 	t.search()
 	t.expire()
 	t.report(survey.Problems)
-	return survey.Folders
+	return survey
 }
 
 // Written looks at one file, if it is a known one.
@@ -179,7 +179,7 @@ func (t *Tracker) replace(old *file) *file {
 	}
 	t.close(old)
 	t.notices.Clear(at.path, "")
-	old.id, old.at, old.lost, old.failed, old.unfinished = fileID{}, old.home, time.Time{}, false, 0
+	old.id, old.at, old.lost, old.failed = fileID{}, old.home, time.Time{}, false
 	t.lose(old)
 	t.Moved = true
 	return f

@@ -105,7 +105,10 @@ func (t *Tracker) serve(f *file, out read.Output, commit *Commit) {
 func (t *Tracker) fail(f *file, err error) {
 	t.dropContent(f)
 	var system *fs.PathError
-	if !errors.As(err, &system) {
+	if errors.As(err, &system) {
+		// On a network file system a descriptor can go stale.
+		t.close(f)
+	} else {
 		f.done, f.recheck = f.opened, !f.opened.settled()
 	}
 	if errors.Is(err, content.ErrIncomplete) && !f.opened.settled() && !t.Hurry {

@@ -28,6 +28,8 @@ type item struct {
 	start, document, end int
 	kind                 event.Kind
 	from                 read.Origin
+	// strikes counts the times that it was too large by itself.
+	strikes int
 }
 
 // NewBatch gives an empty batch.

@@ -50,7 +50,7 @@ type Sender struct {
 	options Options
 	client  *client
 	notices *notice.Board
-	// requestBytes is lowered by each 413.
+	// requestBytes bounds a request. Each 413 lowers it.
 	requestBytes atomic.Int64
 	troubles     troubles
 }
@@ -62,12 +62,15 @@ func New(o Options) (*Sender, error) {
 		return nil, err
 	}
 	s := &Sender{options: o, client: c, notices: notice.NewBoard(o.Logger), troubles: troubles{logger: o.Logger}}
-	s.requestBytes.Store(int64(o.BatchBytes + headroom))
+	s.requestBytes.Store(noLimit)
 	return s, nil
 }
 
 // Close ends the idle connections.
 func (s *Sender) Close() { s.client.network.CloseIdleConnections() }
+
+// noLimit is more than any batch holds.
+const noLimit = 1 << 30
 
 const (
 	firstPause   = 100 * time.Millisecond
@@ -126,20 +129,19 @@ func (s *Sender) attempt(ctx context.Context, b *Batch) error {
 		size := part[len(part)-1].end - part[0].start
 		answers, err := s.client.post(ctx, b.body[part[0].start:][:size], len(part))
 		var refused failure
-		tooLarge := errors.As(err, &refused) && refused.Status == http.StatusRequestEntityTooLarge
-		if tooLarge && len(part) > 1 {
-			s.requestBytes.Store(int64(max(size/2, 1)))
-			s.notices.Raise(hclog.Warn, "size", "the store refuses a request as too large, so smaller ones are sent: lower batch_bytes", "bytes", size)
-			continue
-		} else if tooLarge {
-			// That record was the cause, and the others need not be sent one by one.
-			s.requestBytes.Store(max(s.requestBytes.Load(), int64(size/2)))
-			r.reject(b, part[0], refused)
+		if errors.As(err, &refused) && refused.Status == http.StatusRequestEntityTooLarge {
+			if len(part) > 1 {
+				s.requestBytes.Store(int64(size / 2))
+				s.notices.Raise(hclog.Warn, "size", "the store refuses a request as too large, so smaller ones are sent: lower batch_bytes", "bytes", size)
+				continue
+			}
+			r.tooLarge(b, part[0], refused)
 		} else if err != nil {
 			r.err = err
 			break
 		} else {
 			s.judge(b, part, answers, &r)
+			s.growRequests()
 		}
 		rest = rest[len(part):]
 	}
@@ -148,6 +150,12 @@ func (s *Sender) attempt(ctx context.Context, b *Batch) error {
 		b.Add(nil, record, r.replaced[i].from)
 	}
 	return r.err
+}
+
+// growRequests undoes a halving over some dozens of requests, since its cause may have passed.
+func (s *Sender) growRequests() {
+	limit := s.requestBytes.Load()
+	s.requestBytes.CompareAndSwap(limit, min(limit+limit/64+1<<10, noLimit))
 }
 
 func (s *Sender) firstPart(items []item) []item {
@@ -201,6 +209,21 @@ func (r *round) fileAsLate(b *Batch, it item, why failure, retention time.Durati
 	}
 	record.Late = true
 	r.change(it, record)
+}
+
+// An event is given up as too large only if that is plausible, and the store has said so several
+// times: a passing fault must not turn a good event into a rejected record.
+const (
+	leastTooLarge   = 8 << 10
+	strikesTooLarge = 4
+)
+
+func (r *round) tooLarge(b *Batch, it item, why failure) {
+	if it.strikes++; it.end-it.start < leastTooLarge || it.strikes < strikesTooLarge && it.kind != event.KindRejected {
+		r.hold(it, why)
+	} else {
+		r.reject(b, it, why)
+	}
 }
 
 // shortestText is what a rejected record keeps of its text, however small the store wants it.

@@ -100,6 +100,8 @@ func advise(err error, answer failure) (advice string, denied bool) {
 		return "the index takes no writes: check the cluster's disks, and that --retention-days is the cluster's", false
 	case status == http.StatusForbidden:
 		return "the key may not write here: check it, and --index-prefix", true
+	case status == http.StatusRequestEntityTooLarge:
+		return "raise the limit on a request's size at the store, or at a proxy before it", false
 	case cause.Type == "strict_dynamic_mapping_exception":
 		return "run `trail setup` of this release", false
 	case cause.Type == "" && (status == http.StatusNotFound || status == http.StatusMethodNotAllowed || status/100 == 3):
