@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime/debug"
 	"time"
 
 	"trailkeep/internal/archive"
@@ -29,13 +30,13 @@ type archiveSearchCommand struct {
 
 func (*archiveSearchCommand) Help() string {
 	return `It prints one JSON line an event, day by day, and reads only the files of those days. It needs no store
-and no token: whoever can read the archive sees every event. Put -- before a query that begins with a minus sign.
+and no token: whoever can read the archive sees every event.
 
 Examples:
 
 	trail archive search 'user:kim@example.com name:*Delete*' --from 2025-03-01 --to 2025-03-31
 	trail archive search --archive s3://audit/trail --from 2025 --to 2025 --count outcome:failure
-	trail archive search --raw --from 400d -- -service:IAM | jq .event_name`
+	trail archive search --raw --from 400d -service:IAM | jq .event_name`
 }
 
 func (c *archiveSearchCommand) condition(now time.Time) (filter.Expr, error) {
@@ -63,6 +64,9 @@ func (c *archiveSearchCommand) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	// Little of the heap is live, so by default a quarter of the time goes to collecting it.
+	debug.SetGCPercent(400)
+	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), 64<<20))
 	search := archive.Search{Settings: s, Where: where, Organization: c.Organization}
 	var progress archiveProgress
 	// A bar would garble events that reach the screen, as they may through a pipe.

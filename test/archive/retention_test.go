@@ -54,7 +54,7 @@ func TestDay91IsGoneFromTheStoreAndFoundInTheArchive(t *testing.T) {
 		t.wantEqual(t.values("name", search("user:KIM@example.com", "--from", dateAgo(day91+event.Day), "--to", dateAgo(day91))), "Old Login", "Old Delete")
 		t.wantEqual(t.values("name", search("--from", "401d", "--to", "399d")), "Late")
 		t.wantEqual(t.values("note", search("--raw", "--organization", "acme", "서버")), "결제 서버")
-		t.wantEqual(strings.Fields(search("--count", "--", "-name:old*")), "2")
+		t.wantEqual(strings.Fields(search("--count", "-name:old*")), "2")
 	})
 }
 
