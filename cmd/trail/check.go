@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"trailkeep/internal/configfile"
 	"trailkeep/internal/esconn"
@@ -38,6 +39,11 @@ func (c *checkCommand) Run() error {
 	if s.Elasticsearch.URL != "" {
 		if _, err := esconn.New(esconn.Options{URL: s.Elasticsearch.URL}); err != nil {
 			problems = append(problems, configfile.Invalid(path, "elasticsearch.url", err))
+		}
+	}
+	if err == nil {
+		if _, err := tailOf(s); err != nil {
+			problems = append(problems, configfile.Invalid(path, "tail", errors.New(strings.TrimPrefix(err.Error(), "tail: "))))
 		}
 	}
 	if err := errors.Join(problems...); err != nil {

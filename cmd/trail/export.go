@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -68,6 +69,8 @@ func (c *exportCommand) Run(ctx context.Context) error {
 		target.Abandon()
 		if ctx.Err() != nil {
 			err = ctx.Err()
+		} else if errors.Is(err, io.ErrUnexpectedEOF) {
+			err = errors.New("the connection was cut: the gateway stopped, lost its store or reached limits.export_timeout, or a proxy gave up")
 		}
 		if target.Path != "" {
 			return fmt.Errorf("the export broke off after %s, and %s was not written: %w", humanize.IBytes(uint64(size)), c.Output, c.explain(err))

@@ -3,6 +3,7 @@ package client
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -61,21 +62,20 @@ func (c *Client) Follow(ctx context.Context, s Search, follower Follower) error 
 	}
 }
 
-// latest gives the IDs that it handed over. With a limit of 0 it still asks for one event, so
-// that a bad query fails before anything is called live.
+// latest gives the IDs that it handed over.
 func (c *Client) latest(ctx context.Context, s Search, follower Follower) (map[string]bool, error) {
+	shown := map[string]bool{}
+	if s.Limit == 0 {
+		return shown, nil
+	}
 	var events []json.RawMessage
-	wanted := s.Limit
-	s.OldestFirst, s.Limit = false, max(wanted, 1)
 	if _, err := c.Search(ctx, s, func(page []json.RawMessage) error {
 		events = append(events, page...)
 		return nil
 	}); err != nil {
 		return nil, err
 	}
-	events = events[:min(wanted, len(events))]
 	slices.Reverse(events)
-	shown := map[string]bool{}
 	for _, event := range events {
 		shown[idOf(event)] = true
 	}
@@ -137,6 +137,12 @@ func (c *Client) subscribe(ctx context.Context, s Search) (*feed, error) {
 	if mediaType(response) != "text/event-stream" {
 		defer f.close()
 		return nil, c.refusal(response)
+	}
+	// A comment says that the subscription is in place. Anything else is a refusal.
+	if !f.lines.Scan() || !bytes.HasPrefix(f.lines.Bytes(), []byte(":")) {
+		defer f.close()
+		_, err := f.next()
+		return nil, cmp.Or(err, errors.New("the gateway did not confirm the subscription"))
 	}
 	return f, nil
 }

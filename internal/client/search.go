@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"regexp"
 	"strings"
 	"time"
 )
@@ -41,6 +42,9 @@ const (
 	retries  = 5
 )
 
+// limitsOnAPage are those that a smaller page may pass: the events are huge, or the limit was lowered.
+var limitsOnAPage = regexp.MustCompile(`\blimits\.(page_size|query_cost|reply_bytes)\b`)
+
 // Search hands over the events a page at a time, and tells whether the limit left some out.
 func (c *Client) Search(ctx context.Context, s Search, take func([]json.RawMessage) error) (more bool, err error) {
 	operation := `query TrailSearch($query: String, $first: Int, $after: String, $order: Order) {
@@ -53,8 +57,7 @@ func (c *Client) Search(ctx context.Context, s Search, take func([]json.RawMessa
 		}
 		variables["first"] = size
 		p, err := c.page(ctx, operation, variables)
-		if Code(err) == limitExceeded && size > 1 {
-			// The gateway's admin may have lowered the size or the cost of a page.
+		if Code(err) == limitExceeded && size > 1 && limitsOnAPage.MatchString(err.Error()) {
 			size /= 2
 			continue
 		}
