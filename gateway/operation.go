@@ -27,6 +27,7 @@ func (g *Gateway) subscribe(ctx context.Context, c *caller, operation *graph.Ope
 	if refused != nil {
 		return refused.List()
 	}
+	end = sync.OnceFunc(end)
 	defer end()
 	running := false
 	reason := operation.Subscribe(ctx, func() {
@@ -34,7 +35,7 @@ func (g *Gateway) subscribe(ctx context.Context, c *caller, operation *graph.Ope
 		g.metrics.subscriptions.Inc()
 		started()
 	}, send)
-	if running {
+	if end(); running {
 		g.metrics.subscriptions.Dec()
 		c.refuse(problemOf(reason))
 	}

@@ -131,6 +131,8 @@ func TestOverview(t *testing.T) {
 			"facet":[{"value":"FAILURE","count":2,"listMayMissValues":false}],"attributeFacet":[{"value":"y","count":2}],"attributeKeys":[{"value":"team","count":3}],
 			"histogram":[{"start":`+day(-1)+`,"count":1,"groups":[{"value":"a","count":1}]},{"start":`+day(0)+`,"count":0,"groups":[]},
 			{"start":`+day(1)+`,"count":2,"groups":[{"value":"a","count":1}]}]}}`)
+		tr.ask(everyProject, `{ events(filter: {from: `+day(0)+`, to: `+day(1)+`, not: {}}) { histogram(interval: DAY) { count } } }`).
+			is(t, `{"events":{"histogram":[{"count":0},{"count":0}]}}`)
 	})
 }
 

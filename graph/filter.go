@@ -29,6 +29,11 @@ func compileFilter(asked *model.EventFilter, scope access.Scope, limits settings
 	if err != nil {
 		return nil, err
 	}
+	if filter.IsNothing(where) {
+		// A histogram takes its range from the filter, even one that can match nothing.
+		span, _ := timeRange(asked.From, asked.To)
+		return filter.And{filter.AllOf(span), where}, nil
+	}
 	return where, blindSpotsOf(scope).check(where, nil)
 }
 

@@ -17,9 +17,13 @@ const maxNamesakes = 300
 // each fragment anew wherever it is spread. This check takes each once.
 func checkShape(text string, limits settings.Limits) error {
 	document, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: text}, limits.QueryTokens)
-	if err != nil && strings.Contains(err.Error(), "exceeded token limit") {
+	switch {
+	case err == nil:
+	case strings.Contains(err.Error(), "exceeded token limit"):
 		return problem.Limit("query_tokens", "the document has more than %d tokens", limits.QueryTokens)
-	} else if err != nil {
+	case strings.Contains(err.Error(), "exceeded maximum nesting depth"):
+		return problem.Limit("query_depth", "the document is nested more than %d deep", limits.QueryDepth)
+	default:
 		return err
 	}
 	m := measurer{document: document, most: limits.QueryTokens, fragments: map[string]*shape{}, namesakes: map[string]int{}}
