@@ -37,7 +37,7 @@ func DryRun(ctx context.Context, o Options, out io.Writer) error {
 	if err := cmp.Or(p.out.Flush(), p.err); err != nil {
 		return err
 	}
-	journal.tell()
+	journal.tell(p.late, int64(o.Config.RetentionDays))
 	tracker.ReportLeftovers()
 	return outcome(tracker.Status())
 }
@@ -45,6 +45,7 @@ func DryRun(ctx context.Context, o Options, out io.Writer) error {
 type printer struct {
 	out  *bufio.Writer
 	line bytes.Buffer
+	late int64
 	err  error
 }
 
@@ -76,6 +77,9 @@ func (p *printer) Add(_ *event.Normaliser, r event.Record, from read.Origin) {
 
 func (p *printer) event(r event.Record) {
 	e := r.Event
+	if r.Late {
+		p.late++
+	}
 	p.member("time", e.Time.Format(time.RFC3339Nano))
 	p.member("time_estimated", e.TimeEstimated)
 	p.member("late", r.Late)

@@ -7,7 +7,6 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"trailkeep/agent/internal/read"
-	"trailkeep/agent/internal/send"
 	"trailkeep/internal/event"
 )
 
@@ -26,19 +25,19 @@ type warned struct {
 // journal tells the log of the records that pass it on their way to an output.
 type journal struct {
 	read.Output
-	logger        hclog.Logger
-	retentionDays int
+	logger hclog.Logger
 
 	warned map[warned]bool
 	minute time.Time
 	logged int
-	// late and unlogged count what the log has yet to tell of.
-	late, unlogged int64
-	reminded       time.Time
+	// unlogged counts the rejected records that the log has yet to tell of, and toldLate the late
+	// events that it has told of.
+	unlogged, toldLate int64
+	told               time.Time
 }
 
 func newJournal(o Options) *journal {
-	return &journal{logger: o.Logger, retentionDays: o.Config.RetentionDays, warned: map[warned]bool{}}
+	return &journal{logger: o.Logger, warned: map[warned]bool{}}
 }
 
 func (j *journal) watch(out read.Output) read.Output {
@@ -48,8 +47,6 @@ func (j *journal) watch(out read.Output) read.Output {
 
 func (j *journal) Add(n *event.Normaliser, r event.Record, from read.Origin) {
 	switch {
-	case r.Late:
-		j.late++
 	case r.Rejected != nil && j.mayLog():
 		message := "not an event; kept as a rejected record"
 		if r.Rejected.TextBytes != nil {
@@ -79,27 +76,24 @@ func (j *journal) mayLog() bool {
 	return j.logged <= loggedAMinute
 }
 
-// remind logs the counts when the agent has caught up, or now and then if it never does.
-func (j *journal) remind(caughtUp bool) {
-	if since := time.Since(j.reminded); caughtUp && since >= 10*time.Second || since >= 5*time.Minute && !j.reminded.IsZero() {
-		j.tell()
-	}
+// due reports whether to tell the counts: when the agent has caught up, or now and then if it never does.
+func (j *journal) due(caughtUp bool) bool {
+	since := time.Since(j.told)
+	return caughtUp && since >= 10*time.Second || since >= 5*time.Minute && !j.told.IsZero()
 }
 
-func (j *journal) tell() {
-	if j.late > 0 {
-		verb := map[bool]string{true: "is", false: "are"}[j.late == 1]
-		j.logger.Warn(fmt.Sprintf("%s %s older than %s: kept for the archive, not searchable", plural(j.late, "event"), verb, plural(int64(j.retentionDays), "day")))
+// tell takes the number of late events so far, and logs what is new.
+func (j *journal) tell(late, retentionDays int64) {
+	if news := late - j.toldLate; news > 0 {
+		verb := "are"
+		if news == 1 {
+			verb = "is"
+		}
+		j.logger.Warn(fmt.Sprintf("%s %s older than %s: kept for the archive, not searchable", plural(news, "event"), verb, plural(retentionDays, "day")))
+		j.toldLate, j.told = late, time.Now()
 	}
 	if j.unlogged > 0 {
 		j.logger.Warn("more text was no event, and is kept as rejected records", "records", j.unlogged)
+		j.unlogged, j.told = 0, time.Now()
 	}
-	if j.late+j.unlogged > 0 {
-		j.late, j.unlogged, j.reminded = 0, 0, time.Now()
-	}
-}
-
-func (j *journal) conclude(c *send.Counts) {
-	j.tell()
-	j.logger.Info("finished", "stored", c.Stored.Load(), "duplicate", c.Duplicate.Load(), "late", c.Late.Load(), "rejected", c.Rejected.Load())
 }

@@ -80,7 +80,9 @@ func (s *shipper) run(ctx context.Context) error {
 		s.tracker.ReportLeftovers()
 		err = outcome(*s.status.Load())
 	}
-	s.journal.conclude(&s.sender.Counts)
+	c := &s.sender.Counts
+	s.journal.tell(c.Late.Load(), s.sender.RetentionDays())
+	s.Logger.Info("finished", "stored", c.Stored.Load(), "duplicate", c.Duplicate.Load(), "late", c.Late.Load(), "rejected", c.Rejected.Load())
 	return err
 }
 
@@ -232,7 +234,7 @@ func (s *shipper) sum() {
 	if s.summed = time.Now(); s.Progress != nil {
 		s.Progress(status.LagBytes)
 	}
-	if !s.Once {
-		s.journal.remind(status.LagBytes == 0)
+	if !s.Once && s.journal.due(status.LagBytes == 0) {
+		s.journal.tell(s.sender.Counts.Late.Load(), s.sender.RetentionDays())
 	}
 }

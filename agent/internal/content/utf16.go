@@ -75,8 +75,12 @@ func (u *utf16Text) ReadAt(p []byte, offset int64) (n int, err error) {
 
 // decode appends the whole characters of raw, and says how many bytes they took.
 func (u *utf16Text) decode(text, raw []byte) ([]byte, int) {
-	i := 0
+	i, low := 0, int(u.order.Uint16([]byte{0, 1})&1)
 	for ; i+2 <= len(raw); i += 2 {
+		if raw[i+low] < utf8.RuneSelf && raw[i+1-low] == 0 {
+			text = append(text, raw[i+low])
+			continue
+		}
 		r := rune(u.order.Uint16(raw[i:]))
 		if utf16.IsSurrogate(r) {
 			if i+4 > len(raw) {

@@ -83,24 +83,6 @@ func (f *Framer) unwrap(rest []byte, first bool) (wrapped, bool) {
 	}
 }
 
-// unwrapDocker reads {"log":"…\n","stream":"stdout","time":"…"}.
-func (f *Framer) unwrapDocker(rest []byte) (wrapped, bool) {
-	if value := valueOfFirstKey(rest, "log"); value == 0 || rest[value] != '"' {
-		return wrapped{}, false
-	}
-	var e extent
-	n, how := e.scan(rest, &f.LeadBytes)
-	var line struct {
-		Log, Stream string
-		Time        time.Time
-	}
-	if how != closed || e.Broken || json.Unmarshal(rest[:n], &line) != nil || !isStream(line.Stream) || line.Time.IsZero() {
-		return wrapped{}, false
-	}
-	payload := []byte(line.Log)
-	return wrapped{payload: payload, stderr: line.Stream == "stderr", partial: !bytes.HasSuffix(payload, []byte("\n")), time: line.Time, length: n}, true
-}
-
 func isStream(name string) bool { return name == "stdout" || name == "stderr" }
 
 // unwrapCRI reads TIME stdout F text, where P in place of F marks a part.

@@ -54,6 +54,8 @@ type Framer struct {
 	final bool
 	// start is where the piece in hand begins.
 	start int
+	// payload is room for the text inside a wrapper.
+	payload []byte
 }
 
 // Lookahead is the most text that Split needs to make progress. It leaves room for the escapes and

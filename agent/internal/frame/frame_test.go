@@ -96,6 +96,7 @@ var cases = []struct {
 	{"just over the limit", `{"x":"` + strings.Repeat("x", 193) + `"}` + "\n" + a, []string{`!{"x":"` + strings.Repeat("x", 193) + `"`, a}},
 	{"docker", docker("stdout", a+"\n") + docker("stderr", "text\n") + docker("stdout", "\n") + docker("stdout", b), []string{a, "!text", b}},
 	{"docker, split", docker("stdout", c[:4]) + docker("stderr", a+"\n") + docker("stdout", c[4:9]) + docker("stdout", c[9:]+"\n"), []string{c, a}},
+	{"docker, escapes", `{"log":"{\"\u003c\ud83d\ude42\ud83d\/\":1}\n","stream":"stdout","attrs":{"tag":"}"},"time":"2026-12-18T05:21:06Z"}`, []string{"{\"<🙂\uFFFD/\":1}"}},
 	{"docker, half", docker("stdout", c[:4]), nil},
 	{"a key named log", `{"log":"x","stream":"y"}` + "\n", []string{`{"log":"x","stream":"y"}`}},
 	{"CRI", cri + "stdout F " + a + "\r\n" + cri + "stdout F\n" + cri + "stderr F text\n" + cri + "stdout F " + b, []string{a, "!text", b}},

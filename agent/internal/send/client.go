@@ -13,8 +13,10 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/elastic/elastic-transport-go/v8/elastictransport"
@@ -66,6 +68,8 @@ type client struct {
 	transport *elastictransport.Client
 	network   *http.Transport
 	packers   sync.Pool
+	// gatewayDays is the retention that a gateway has stated, or zero.
+	gatewayDays atomic.Int64
 }
 
 func newClient(c Connection) (*client, error) {
@@ -103,6 +107,8 @@ type failure struct {
 		Type   string `json:"type"`
 		Reason string `json:"reason"`
 	} `json:"error"`
+	// Index is a gateway's mark on an event that it filed as late.
+	Index string `json:"_index"`
 }
 
 // maxReason bounds what a store's message adds to a log line or to a rejected record.
@@ -155,6 +161,9 @@ func (c *client) post(ctx context.Context, body []byte, items int) ([]failure, e
 	} else if err != nil {
 		return nil, fmt.Errorf("read the reply: %w", err)
 	}
+	if days, err := strconv.ParseInt(response.Header.Get("Trailkeep-Retention-Days"), 10, 64); err == nil {
+		c.gatewayDays.Store(days)
+	}
 	return parseReply(reply.Bytes(), items)
 }
 
@@ -205,7 +214,7 @@ func refusal(status int, reply []byte) failure {
 
 func parseReply(reply []byte, items int) ([]failure, error) {
 	// Decoding would cost a third as much as making the records did.
-	if bytes.Contains(reply, []byte(`"errors":false`)) && bytes.Count(reply, []byte(`"status":201`)) == items {
+	if bytes.Contains(reply, []byte(`"errors":false`)) && bytes.Count(reply, []byte(`"status":201`)) == items && !bytes.Contains(reply, []byte("-late-")) {
 		return nil, nil
 	}
 	var decoded struct {

@@ -2,6 +2,7 @@
 package send
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -64,6 +65,11 @@ func New(o Options) (*Sender, error) {
 	s := &Sender{options: o, client: c, notices: notice.NewBoard(o.Logger), troubles: troubles{logger: o.Logger}}
 	s.requestBytes.Store(noLimit)
 	return s, nil
+}
+
+// RetentionDays gives the age past which events count as late. A gateway goes by its own.
+func (s *Sender) RetentionDays() int64 {
+	return cmp.Or(s.client.gatewayDays.Load(), int64(s.options.Retention/event.Day))
 }
 
 // Close ends the idle connections.
@@ -168,18 +174,23 @@ func (s *Sender) firstPart(items []item) []item {
 
 func (s *Sender) judge(b *Batch, items []item, answers []failure, r *round) {
 	var stored int64
+	byGateway := s.client.gatewayDays.Load() > 0
 	for i, it := range items {
 		verdict := bulk.Stored
 		if answers != nil {
 			verdict = bulk.Judge(answers[i].Status, answers[i].Cause.Type, answers[i].Cause.Reason)
 		}
+		late := it.kind == event.KindLate
+		if byGateway {
+			late = answers != nil && answers[i].Index != ""
+		}
 		switch {
-		case verdict == bulk.Stored && it.kind == event.KindEvents:
-			stored++
-		case verdict == bulk.Stored && it.kind == event.KindLate:
+		case verdict == bulk.Stored && it.kind == event.KindRejected:
+			s.Counts.Rejected.Add(1)
+		case verdict == bulk.Stored && late:
 			s.Counts.Late.Add(1)
 		case verdict == bulk.Stored:
-			s.Counts.Rejected.Add(1)
+			stored++
 		case verdict == bulk.Duplicate:
 			s.Counts.Duplicate.Add(1)
 		case verdict == bulk.Refused:
