@@ -57,7 +57,7 @@ export function EventTable({ rows, arrived, list }: Props) {
   }, [rows, rowHeight, virtualizer]);
 
   const search = JSON.stringify([view.query, view.range, view.oldestFirst, view.reads]);
-  useLayoutEffect(() => scroller.current?.scrollTo({ top: 0 }), [search]);
+  useLayoutEffect(() => void scroller.current?.scrollTo({ top: 0 }), [search]);
 
   const { hasNextPage, isFetching, isError, isPlaceholderData, fetchNextPage } = list;
   const wantsMore = (items.at(-1)?.index ?? 0) >= rows.length - lookahead;

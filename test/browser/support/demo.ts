@@ -58,7 +58,7 @@ export class Batch {
         "$1",
       );
     });
-    appendFileSync(join(process.env.DEMO_DIR!, "logs", "acme", "browser.log"), lines.join("\n") + "\n");
+    appendFileSync(join(process.env.DEMO_DIR!, "demo-logs", "acme", "browser.log"), lines.join("\n") + "\n");
     this.#planted += events.length;
     await expect.poll(() => count(this.query), { intervals: [100, 250] }).toBe(this.#planted);
   }
