@@ -28,6 +28,8 @@ type Backend struct {
 	lastSurvey atomic.Pointer[survey]
 	surveying  singleflight.Group
 	misdated   atomic.Pointer[idRange]
+	// gaveUp is when a read last waited in vain for a shard.
+	gaveUp atomic.Pointer[time.Time]
 }
 
 var _ store.Backend = (*Backend)(nil)

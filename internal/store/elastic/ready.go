@@ -63,7 +63,7 @@ func (b *Backend) beginSurvey() <-chan singleflight.Result {
 	return b.surveying.DoChan("", func() (any, error) {
 		limited, cancel := context.WithTimeout(context.Background(), surveyTimeout)
 		defer cancel()
-		s, err := b.survey(limited)
+		s, err := patiently(limited, b, func() (*survey, error) { return b.survey(limited) })
 		b.lastSurvey.Store(s)
 		return s, err
 	})

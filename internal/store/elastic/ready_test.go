@@ -9,6 +9,8 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -177,6 +179,51 @@ func TestIndexThatCannotAnswerIsAnError(t *testing.T) {
 	}
 }
 
+// The shard of a new day starts only after a read has found it missing.
+func TestReadWaitsForANewDay(t *testing.T) {
+	c := estest.New(t)
+	storetest.Elasticsearch(t, c, nil).MustWrite(t, store.Stored, storetest.Named("a", time.Now().Add(-event.Day)))
+	c.Refresh(t)
+	const node = "index.routing.allocation.require._name"
+	index := "/" + storetest.Named("", time.Now()).Partition().Index(c.Prefix)
+	c.Do(t, http.MethodPut, index+"?wait_for_active_shards=0", object{"settings": object{node: "no such node"}}, nil)
+	var searches atomic.Int32
+	b := through(t, c, func(w http.ResponseWriter, r *http.Request, onward http.Handler) {
+		if r.URL.Path == "/_msearch" && searches.Add(1) == 2 {
+			c.Do(t, http.MethodPut, index+"/_settings", object{node: nil}, nil)
+			c.Do(t, http.MethodGet, "/_cluster/health"+index+"?wait_for_status=green&timeout=2m", nil, nil)
+		}
+		onward.ServeHTTP(w, r)
+	})
+	if counts, err := b.Count(t.Context(), []filter.Expr{filter.Everything()}); err != nil || counts[0] != 1 || searches.Load() < 2 {
+		t.Errorf("got %v, %v after %d searches", counts, err, searches.Load())
+	}
+}
+
+func TestReadsGoOnWhileDaysComeAndGo(t *testing.T) {
+	c := estest.New(t)
+	s := storetest.Elasticsearch(t, c, nil)
+	var done atomic.Bool
+	var reading sync.WaitGroup
+	defer reading.Wait()
+	defer done.Store(true)
+	reading.Go(func() {
+		for !done.Load() {
+			for read, err := range searchErrors(t.Context(), s) {
+				if err != nil {
+					t.Errorf("%s: %v", read, err)
+				}
+			}
+		}
+	})
+	for age := range time.Duration(4) {
+		record := storetest.Named("a", time.Now().Add(-age*event.Day))
+		if s.MustWrite(t, store.Stored, record); age > 0 {
+			c.Do(t, http.MethodDelete, "/"+record.Partition().Index(c.Prefix), nil, nil)
+		}
+	}
+}
+
 func TestPartialAnswerIsAnError(t *testing.T) {
 	c := estest.New(t)
 	storetest.Elasticsearch(t, c, nil)
@@ -188,13 +235,16 @@ func TestPartialAnswerIsAnError(t *testing.T) {
 		`{"responses":[{"status":200,"_shards":{"total":2,"successful":2},"hits":{"hits":[{"_ind`: "not whole",
 		`{"responses":[]}`: "not whole",
 	} {
-		b := through(t, c, func(w http.ResponseWriter, r *http.Request, onward http.Handler) {
-			if r.URL.Path == "/_msearch" {
-				_, _ = w.Write([]byte(reply))
-			} else {
-				onward.ServeHTTP(w, r)
-			}
+		t.Run(want, func(t *testing.T) {
+			t.Parallel()
+			b := through(t, c, func(w http.ResponseWriter, r *http.Request, onward http.Handler) {
+				if r.URL.Path == "/_msearch" {
+					_, _ = w.Write([]byte(reply))
+				} else {
+					onward.ServeHTTP(w, r)
+				}
+			})
+			wantUnavailable(t, searchErrors(t.Context(), b), want)
 		})
-		wantUnavailable(t, searchErrors(t.Context(), b), want)
 	}
 }

@@ -100,14 +100,18 @@ func (b *Backend) search(ctx context.Context, requests ...request) ([]reply, err
 		lines = append(append(lines, encode(header)...), '\n')
 		lines = append(append(lines, encode(r.body)...), '\n')
 	}
+	return patiently(ctx, b, func() ([]reply, error) { return b.send(ctx, lines, len(requests)) })
+}
+
+func (b *Backend) send(ctx context.Context, lines esconn.Lines, searches int) ([]reply, error) {
 	data, err := b.client.Send(ctx, http.MethodPost, "/_msearch", lines)
 	if err != nil {
 		return nil, classify(ctx, err)
 	}
 	var all struct{ Responses []reply }
 	// The standard library would take longer to step over the documents than it takes to decode them.
-	if _, err := json.Parse(data, &all, json.DontCopyRawMessage); err != nil || len(all.Responses) != len(requests) {
-		return nil, unavailablef("the reply to %d searches is not whole: it has %d answers (%v)", len(requests), len(all.Responses), err)
+	if _, err := json.Parse(data, &all, json.DontCopyRawMessage); err != nil || len(all.Responses) != searches {
+		return nil, unavailablef("the reply to %d searches is not whole: it has %d answers (%v)", searches, len(all.Responses), err)
 	}
 	for i := range all.Responses {
 		if err := all.Responses[i].check(); err != nil {
@@ -128,7 +132,7 @@ func (r *reply) check() error {
 	case r.TimedOut:
 		return unavailablef("a search timed out in the cluster")
 	case r.Shards.Failed > 0 || r.Shards.Successful < r.Shards.Total:
-		return unavailablef("only %d of %d shards answered a search", r.Shards.Successful, r.Shards.Total)
+		return unavailablef("%w: a search reached only %d of %d shards", errShardMissing, r.Shards.Successful, r.Shards.Total)
 	default:
 		return nil
 	}

@@ -103,15 +103,9 @@ func (b *Backend) checkpoints(ctx context.Context, indices string) (marks, error
 	return found, nil
 }
 
-// A shard of a new index takes a moment to start, so one that is missing is waited for.
-const (
-	shardWaits = 20
-	shardPause = 100 * time.Millisecond
-)
-
 // heads gives the checkpoint of every shard. One of those seen before is left out only if its index is gone.
 func (b *Backend) heads(ctx context.Context, seen marks, maxAge time.Duration) (marks, error) {
-	for attempt := 0; ; attempt, maxAge = attempt+1, 0 {
+	return patiently(ctx, b, func() (marks, error) {
 		found, err := b.checkpoints(ctx, b.indicesOf(allKinds...))
 		if err != nil {
 			// Ready says more plainly what is wrong with a login.
@@ -125,19 +119,12 @@ func (b *Backend) heads(ctx context.Context, seen marks, maxAge time.Duration) (
 		if err != nil {
 			return nil, err
 		}
-		missing := known.missingFrom(found)
-		if missing == "" {
-			return found, nil
+		if missing := known.missingFrom(found); missing != "" {
+			maxAge = 0
+			return nil, unavailablef("%w: the index %s is closed, or has a shard without a primary", errShardMissing, missing)
 		}
-		if attempt == shardWaits {
-			return nil, unavailablef("the index %s is closed, or has a shard without a primary", missing)
-		}
-		select {
-		case <-time.After(shardPause):
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
-	}
+		return found, nil
+	})
 }
 
 func (s *survey) missingFrom(found marks) (index string) {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"syscall"
 	"testing"
@@ -66,7 +67,10 @@ func trails(b *testing.B, sizes ...int) (all []trail) {
 				tr.Cluster = &cluster
 				tr.Trail("setup", "--snapshot-path", filepath.Join(filepath.Dir(cluster.SnapshotPath), cluster.Prefix)).Succeed(b)
 			}
-			tr.load(b)
+			if tr.load(b); kind == embedded {
+				// Otherwise each gateway would begin by archiving the whole trail.
+				tr.Trail("archive", "run").Succeed(b)
+			}
 			all = append(all, tr)
 		}
 	}
@@ -133,8 +137,8 @@ func (tr trail) load(b *testing.B) {
 func (tr trail) scratch(b *testing.B) trail {
 	kept := tr.DataDir
 	if tr.DataDir = b.TempDir(); tr.Cluster == nil {
-		if err := os.CopyFS(tr.DataDir, os.DirFS(kept)); err != nil {
-			b.Fatal(err)
+		if output, err := exec.Command("cp", "-Rp", kept+"/.", tr.DataDir).CombinedOutput(); err != nil {
+			b.Fatalf("%v: %s", err, output)
 		}
 		syscall.Sync()
 	}
