@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"strconv"
 	"strings"
 	"time"
 
@@ -58,6 +59,7 @@ func (g *Gateway) serveBulk(w http.ResponseWriter, r *http.Request) {
 	for result, count := range batch.Results() {
 		g.metrics.documents.WithLabelValues(result).Add(float64(count))
 	}
+	w.Header().Set("Trailkeep-Retention-Days", strconv.Itoa(g.settings.RetentionDays))
 	send(w, plainJSON, http.StatusOK, batch.Reply())
 }
 
