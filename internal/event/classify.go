@@ -71,6 +71,7 @@ func typeOfFile(file string) Type {
 type classifier struct {
 	forced            Type
 	organizationNames map[string]bool
+	outlines          [64][32]bool
 	// file and fileType remember the last path.
 	file     string
 	fileType Type
@@ -80,7 +81,9 @@ type classifier struct {
 func newClassifier(forced Type, moreNames []string) classifier {
 	c := classifier{forced: forced, organizationNames: map[string]bool{}}
 	for _, name := range slices.Concat(organizationOnly, moreNames) {
-		c.organizationNames[string(appendLower(nil, name))] = true
+		if name = strings.TrimSpace(name); name != "" {
+			c.organizationNames[string(appendLower(nil, name))], *c.outline(name) = true, true
+		}
 	}
 	return c
 }
@@ -98,9 +101,19 @@ func (c *classifier) typeOf(e *Event, file string, f *findings) Type {
 			return statedType(l.text)
 		}
 	}
-	c.lowered = appendLower(c.lowered[:0], strings.TrimSpace(e.Name))
-	if e.ProjectID == "" || strings.EqualFold(e.Service, "Billing") || c.organizationNames[string(c.lowered)] {
+	if e.ProjectID == "" || len(e.Service) == len("Billing") && strings.EqualFold(e.Service, "Billing") || c.isOrganizationName(e.Name) {
 		return TypeOrganization
 	}
 	return TypeProject
 }
+
+func (c *classifier) isOrganizationName(name string) bool {
+	if name = strings.TrimSpace(name); name == "" || !*c.outline(name) {
+		return false
+	}
+	c.lowered = appendLower(c.lowered[:0], name)
+	return c.organizationNames[string(c.lowered)]
+}
+
+// outline is set where a listed name has this length and first letter. It spares most lookups.
+func (c *classifier) outline(name string) *bool { return &c.outlines[len(name)%64][name[0]%32] }

@@ -3,8 +3,8 @@ package event
 import (
 	"cmp"
 	"encoding/base64"
+	"slices"
 	"strconv"
-	"strings"
 	"sync"
 	"time"
 )
@@ -27,6 +27,9 @@ type encoder struct {
 	search  searchCopy
 	// at and received spell the two times.
 	at, received timeSpeller
+	// mappedText spells the last event's Mapped, which the next one likely shares.
+	mapped     []int
+	mappedText []byte
 }
 
 var encoders = sync.Pool{New: func() any { return new(encoder) }}
@@ -76,16 +79,32 @@ func (c *encoder) appendScanned(dst []byte, e *Event, plain bool) []byte {
 
 func (e *Event) appendAddress(dst []byte) []byte {
 	const opening = `,"source_address":"`
-	address, ok := e.Address()
-	switch {
-	case !ok:
-		return dst
-	case strings.IndexByte(e.SourceIP, ':') < 0:
-		// IPv4 has one spelling.
+	// IPv4 has one spelling.
+	if isDottedQuad(e.SourceIP) {
 		return appendPlain(dst, opening, e.SourceIP)
-	default:
+	}
+	if address, ok := e.Address(); ok {
 		return append(address.AppendTo(append(dst, opening...)), '"')
 	}
+	return dst
+}
+
+// isDottedQuad accepts what netip.ParseAddr does as IPv4, in a third of the time.
+func isDottedQuad(text string) bool {
+	dots, digits, number := 0, 0, 0
+	for i := range len(text) {
+		switch c := text[i]; {
+		case isDigit(c) && (digits == 0 || number > 0):
+			if digits, number = digits+1, number*10+int(c-'0'); number > 255 {
+				return false
+			}
+		case c == '.' && digits > 0:
+			dots, digits, number = dots+1, 0, 0
+		default:
+			return false
+		}
+	}
+	return dots == 3 && digits > 0
 }
 
 func (c *encoder) appendHead(dst []byte, at, received time.Time) []byte {
@@ -114,15 +133,14 @@ func (c *encoder) appendEssentials(dst []byte, e *Event, plain bool) []byte {
 		dst = appendMember(e.appendFields(dst), "raw", e.Raw)
 	}
 	dst = appendBase64(dst, "raw_base64", e.RawBytes)
-	dst = append(dst, `,"mapped":[`...)
-	for _, ordinal := range e.Mapped {
-		if uint(ordinal) < 10 {
-			dst = append(dst, '0'+byte(ordinal), ',')
-		} else {
-			dst = append(strconv.AppendInt(dst, int64(ordinal), 10), ',')
+	if c.mappedText == nil || !slices.Equal(c.mapped, e.Mapped) {
+		text := append(c.mappedText[:0], `,"mapped":[`...)
+		for _, ordinal := range e.Mapped {
+			text = append(strconv.AppendInt(text, int64(ordinal), 10), ',')
 		}
+		c.mapped, c.mappedText = append(c.mapped[:0], e.Mapped...), closeList(text, ']')
 	}
-	return closeList(dst, ']')
+	return append(dst, c.mappedText...)
 }
 
 // appendFields writes each field's searchable copy, and under "whole" each value that differs from it.
@@ -147,23 +165,19 @@ func (e *Event) appendPlainFields(dst []byte) []byte {
 	dst = appendPlain(dst, `,"id":"`, e.ID)
 	dst = appendPlain(dst, `,"organization":"`, e.Organization)
 	dst = appendMember(dst, "source", e.Source)
-	dst = appendPlain(dst, `,"type":"`, string(e.Type))
-	dst = appendPlain(dst, `,"source_id":"`, e.SourceID)
-	dst = appendPlain(dst, `,"name":"`, e.Name)
-	dst = appendPlain(dst, `,"service":"`, e.Service)
-	dst = appendPlain(dst, `,"channel":"`, string(e.Channel))
-	dst = appendPlain(dst, `,"outcome":"`, string(e.Outcome))
-	dst = appendPlain(dst, `,"region":"`, e.Region)
-	dst = appendPlain(dst, `,"project_id":"`, e.ProjectID)
-	dst = appendPlain(dst, `,"project_name":"`, e.ProjectName)
-	dst = appendPlain(dst, `,"user_id":"`, e.UserID)
-	dst = appendPlain(dst, `,"user_login":"`, e.UserLogin)
-	dst = appendPlain(dst, `,"source_ip":"`, e.SourceIP)
-	dst = appendPlain(dst, `,"user_agent":"`, e.UserAgent)
-	dst = appendPlain(dst, `,"resource_type":"`, e.ResourceType)
-	dst = appendPlain(dst, `,"resource_name":"`, e.ResourceName)
-	dst = appendPlain(dst, `,"resource_id":"`, e.ResourceID)
-	return dst
+	pieces := [...]string{
+		`,"type":"`, string(e.Type), `","source_id":"`, e.SourceID, `","name":"`, e.Name, `","service":"`, e.Service,
+		`","channel":"`, string(e.Channel), `","outcome":"`, string(e.Outcome), `","region":"`, e.Region,
+		`","project_id":"`, e.ProjectID, `","project_name":"`, e.ProjectName, `","user_id":"`, e.UserID, `","user_login":"`, e.UserLogin,
+		`","source_ip":"`, e.SourceIP, `","user_agent":"`, e.UserAgent,
+		`","resource_type":"`, e.ResourceType, `","resource_name":"`, e.ResourceName, `","resource_id":"`, e.ResourceID,
+	}
+	for i := 0; i < len(pieces); i += 2 {
+		if pieces[i+1] == "" {
+			pieces[i] = ""
+		}
+	}
+	return append(appendPieces(dst, pieces[:]), '"')
 }
 
 // closeList ends a list in which a comma follows each item.
@@ -225,31 +239,4 @@ func (c *encoder) appendRejected(dst []byte, r *Rejected) []byte {
 	dst = appendMember(dst, "text", r.Text)
 	dst = appendBase64(dst, "text_base64", r.TextBytes)
 	return append(dst, '}', '}')
-}
-
-// timeSpeller writes time.RFC3339Nano in UTC, and remembers the hour that it spelled last.
-type timeSpeller struct {
-	hour    int64
-	spelled []byte
-}
-
-func (s *timeSpeller) append(dst []byte, t time.Time) []byte {
-	seconds := t.Unix()
-	if seconds < 0 {
-		return t.UTC().AppendFormat(dst, time.RFC3339Nano)
-	}
-	if s.spelled == nil || seconds/3600 != s.hour {
-		s.hour, s.spelled = seconds/3600, t.UTC().AppendFormat(s.spelled[:0], "2006-01-02T15:")
-	}
-	minute, second := byte(seconds/60%60), byte(seconds%60)
-	dst = append(append(dst, s.spelled...), '0'+minute/10, '0'+minute%10, ':', '0'+second/10, '0'+second%10)
-	if nanos := t.Nanosecond(); nanos > 0 {
-		// The added 1 keeps the leading zeros, and gives way to the point.
-		point := len(dst)
-		dst = strconv.AppendInt(dst, int64(1e9+nanos), 10)
-		for dst[point] = '.'; dst[len(dst)-1] == '0'; {
-			dst = dst[:len(dst)-1]
-		}
-	}
-	return append(dst, 'Z')
 }

@@ -3,7 +3,6 @@ package event
 import (
 	"crypto/sha256"
 	"encoding/binary"
-	"encoding/hex"
 	"strconv"
 	"strings"
 	"time"
@@ -55,13 +54,26 @@ func (m *identifier) hash(organization, text string, spaced bool) contentHash {
 
 // format gives an ID that lasts until the next call. Without a stated time it begins with zeros.
 func (m *identifier) format(stated time.Time, hash []byte) string {
-	var millis [8]byte
+	var millis uint64
 	if !stated.IsZero() {
-		binary.BigEndian.PutUint64(millis[:], uint64(stated.UnixMilli()))
+		millis = uint64(stated.UnixMilli())
 	}
-	hex.Encode(m.id[:], millis[8-idTimeBytes:])
-	hex.Encode(m.id[2*idTimeBytes:], hash[:idHashBytes])
+	putHex(m.id[:], uint32(millis>>16))
+	putHex(m.id[4:], uint32(millis))
+	for i := 0; i < idHashBytes; i += 4 {
+		putHex(m.id[2*(idTimeBytes+i):], binary.BigEndian.Uint32(hash[i:]))
+	}
 	return view(m.id[:])
+}
+
+// putHex writes eight digits at once.
+func putHex(dst []byte, n uint32) {
+	x := uint64(n)
+	x = (x | x<<16) & 0x0000ffff0000ffff
+	x = (x | x<<8) & 0x00ff00ff00ff00ff
+	x = (x | x<<4) & (lowBits * 0xf)
+	letters := (x + lowBits*6) >> 4 & lowBits
+	binary.BigEndian.PutUint64(dst, x+lowBits*'0'+letters*('a'-'0'-10))
 }
 
 func isID(id string) bool { return len(id) == idLength && strings.Trim(id, hexDigits) == "" }

@@ -65,6 +65,7 @@ type Normaliser struct {
 	classifier classifier
 	redactor   redactor
 	identifier identifier
+	times      timeReader
 	event      Event
 	warnings   []Warning
 }
@@ -183,7 +184,7 @@ func (n *Normaliser) fill(e *Event, in *Input) time.Time {
 
 func (n *Normaliser) fillTime(e *Event, in *Input, f *findings) time.Time {
 	latest := in.ReadAt.Add(maxAhead)
-	stated, readable := parseTime(f.text(slotTime), n.options.TimeZone)
+	stated, readable := n.times.read(f.text(slotTime), n.options.TimeZone)
 	switch {
 	case f.leaves[slotTime] == nil:
 		stated, n.warnings = time.Time{}, append(n.warnings, WarnNoTime)

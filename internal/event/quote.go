@@ -1,9 +1,8 @@
 package event
 
 import (
-	"encoding/binary"
-	"math/bits"
 	"slices"
+	"unsafe"
 )
 
 const hexDigits = "0123456789abcdef"
@@ -33,26 +32,34 @@ func appendEscaped(dst []byte, text string) []byte {
 	}
 }
 
-// appendEscapingQuotes is appendEscaped for text in which only quotes need an escape, as in most
-// events' raw. It copies eight bytes at a time and mends them where a quote stands.
+// appendEscapingQuotes is appendEscaped for text in which only quotes need an escape, as in most events' raw.
 func appendEscapingQuotes(dst []byte, text string) []byte {
-	end := len(dst)
-	dst = slices.Grow(dst, 2*len(text)+16)
-	out := dst[:cap(dst)]
-	for ; len(text) >= 8; text = text[8:] {
-		w := word(text, 0)
-		binary.LittleEndian.PutUint64(out[end:end+8:end+8], w)
-		x := w ^ lowBits*'"'
-		for quotes := ^((x&^highBits + (highBits - lowBits)) | x) & highBits; quotes != 0; quotes &= quotes - 1 {
-			shift := bits.TrailingZeros64(quotes) & 56
-			at := out[end+shift/8:][:9]
-			at[0] = '\\'
-			binary.LittleEndian.PutUint64(at[1:], w>>shift)
-			end++
-		}
-		end += 8
+	if words := len(text) / 8; vectors && words > 0 {
+		dst = slices.Grow(dst, 2*len(text)+8)
+		dst = dst[:len(dst)+escapeWords(spare(dst), unsafe.StringData(text), words, &spreads)]
+		text = text[8*words:]
 	}
-	return appendEscaped(out[:end], text)
+	return appendEscaped(dst, text)
+}
+
+// spare points to the first free byte of a slice that has one.
+func spare(b []byte) *byte { return &b[:len(b)+1][len(b)] }
+
+// appendPieces appends many short texts.
+func appendPieces(dst []byte, pieces []string) []byte {
+	if vectors && len(pieces) > 0 {
+		size := 0
+		for _, piece := range pieces {
+			size += len(piece)
+		}
+		dst = slices.Grow(dst, size+32)
+		gatherPieces(spare(dst), &pieces[0], len(pieces))
+		return dst[:len(dst)+size]
+	}
+	for _, piece := range pieces {
+		dst = append(dst, piece...)
+	}
+	return dst
 }
 
 // appendText is appendEscaped, with a short cut for text that is known to be plain.

@@ -42,6 +42,7 @@ var (
 type scanner struct {
 	source   string
 	maxDepth int
+	marks    marks
 	leaves   []leaf
 	// arena holds the strings that are not in source as they stand.
 	arena []byte
@@ -60,7 +61,7 @@ type place struct {
 }
 
 func (s *scanner) scan(source string, maxDepth int) error {
-	*s = scanner{source: source, maxDepth: maxDepth, leaves: s.leaves[:0], arena: s.arena[:0]}
+	*s = scanner{source: source, maxDepth: maxDepth, marks: s.marks.of(source), leaves: s.leaves[:0], arena: s.arena[:0]}
 	i := s.skipSpace(0)
 	if s.at(i) != '{' {
 		return errNotObject
@@ -169,13 +170,13 @@ func (s *scanner) object(i int, at place) int {
 // simpleMembers takes the run of top-level "plain":"plain", members that most events consist of,
 // and leaves the first other one to member.
 func (s *scanner) simpleMembers(i int) int {
-	source, leaves := s.source, s.leaves
+	source, marks, leaves := s.source, s.marks, s.leaves
 	for i < len(source) && source[i] == '"' {
-		colon := skipPlain(source, i+1)
+		colon := marks.next(i + 1)
 		if colon+3 > len(source) || source[colon:colon+3] != `":"` {
 			break
 		}
-		end := skipPlain(source, colon+3)
+		end := marks.next(colon + 3)
 		if end+3 > len(source) || source[end:end+3] != `","` {
 			break
 		}

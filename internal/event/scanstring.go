@@ -10,7 +10,7 @@ import (
 // quoted reads the string whose opening quote is at i.
 func (s *scanner) quoted(i int) (text string, plain bool, end int) {
 	start := i + 1
-	i = skipPlain(s.source, start)
+	i = s.marks.next(start)
 	if s.at(i) == '"' {
 		return s.source[start:i], true, i + 1
 	}
@@ -33,7 +33,7 @@ func (s *scanner) quoted(i int) (text string, plain bool, end int) {
 		default:
 			return "", false, s.fail(i, "a closing quote")
 		}
-		i = skipPlain(s.source, i)
+		i = s.marks.next(i)
 	}
 }
 

@@ -7,14 +7,38 @@ import (
 	"time"
 )
 
+// timeReader is parseTime, but of a UTC time in the same minute as the last it reads the seconds alone.
+type timeReader struct {
+	minute  [len("2006-01-02T15:04:")]byte
+	seconds int64
+}
+
+func (r *timeReader) read(text string, zone *time.Location) (time.Time, bool) {
+	const start = len(r.minute)
+	if len(text) < start+len("05Z") || text[len(text)-1] != 'Z' || text[start-1] != ':' {
+		return parseTime(text, zone)
+	}
+	t := timeText{rest: text[start:]}
+	second, nanos := t.number(2, 59), 0
+	if !t.bad && t.rest[0] == '.' {
+		t.rest = t.rest[1:]
+		nanos = t.fraction()
+	}
+	if t.bad || t.rest != "Z" {
+		return parseTime(text, zone)
+	}
+	if r.seconds == 0 || string(r.minute[:]) != text[:start] {
+		parsed, ok := parseTime(text, zone)
+		if !ok {
+			return parsed, false
+		}
+		r.minute, r.seconds = [start]byte([]byte(text[:start])), parsed.Unix()-int64(second)
+	}
+	return time.Unix(r.seconds+int64(second), int64(nanos)).UTC(), true
+}
+
 // parseTime reads the spellings of a time that leave no doubt. zone serves one that names none.
 func parseTime(text string, zone *time.Location) (time.Time, bool) {
-	// The usual spelling goes first, to the standard library's fast path.
-	if len(text) > len(time.DateTime) && text[len(time.DateOnly)] == 'T' && text[len(text)-1] == 'Z' {
-		if t, err := time.Parse(time.RFC3339Nano, text); err == nil {
-			return t, t.Unix() > 0
-		}
-	}
 	text = strings.TrimSpace(text)
 	t, ok := parseCalendar(text, zone)
 	if !ok {
@@ -60,10 +84,11 @@ func (t *timeText) atDigit() bool { return t.rest != "" && isDigit(t.rest[0]) }
 
 // fraction reads the digits after a decimal point as billionths.
 func (t *timeText) fraction() (n int) {
-	t.bad = t.bad || !t.atDigit()
-	for scale := int(1e8); t.atDigit(); scale /= 10 {
-		n += scale * t.number(1, 9)
+	i := 0
+	for scale := int(1e8); i < len(t.rest) && isDigit(t.rest[i]); i, scale = i+1, scale/10 {
+		n += scale * int(t.rest[i]-'0')
 	}
+	t.rest, t.bad = t.rest[i:], t.bad || i == 0
 	return n
 }
 

@@ -1,6 +1,9 @@
 package event
 
-import "iter"
+import (
+	"iter"
+	"strings"
+)
 
 // The functions here take apart JSON that the scanner has accepted, and trust it to be valid.
 
@@ -80,8 +83,11 @@ func (p path) child(quotedKey string) path {
 	if quotedKey == "" {
 		return p
 	}
-	s := scanner{source: quotedKey}
-	key, _, _ := s.quoted(0)
+	key := quotedKey[1 : len(quotedKey)-1]
+	if strings.IndexByte(key, '\\') >= 0 {
+		s := scanner{source: quotedKey, marks: marks(nil).of(quotedKey)}
+		key, _, _ = s.quoted(0)
+	}
 	if p.inside {
 		key = p.dotted + "." + key
 	}

@@ -1,0 +1,97 @@
+//go:build !purego
+
+#include "textflag.h"
+
+#define REPEAT(character, x, y) \
+	MOVL         $character, AX \
+	VMOVD        AX, x          \
+	VPBROADCASTB x, y
+
+// func markBlocks(marks *byte, text *byte, blocks int)
+TEXT ·markBlocks(SB), NOSPLIT, $0-24
+	MOVQ marks+0(FP), DI
+	MOVQ text+8(FP), SI
+	MOVQ blocks+16(FP), CX
+	REPEAT(0x22, X1, Y1)
+	REPEAT(0x5c, X2, Y2)
+	REPEAT(0x20, X3, Y3)
+
+block:
+	VMOVDQU   (SI), Y0
+	VPCMPEQB  Y0, Y1, Y4
+	VPCMPEQB  Y0, Y2, Y5
+	VPCMPGTB  Y0, Y3, Y6 // Signed, so what is not ASCII is below a space too.
+	VPOR      Y4, Y5, Y4
+	VPOR      Y4, Y6, Y4
+	VPMOVMSKB Y4, AX
+	MOVL      AX, (DI)
+	ADDQ      $32, SI
+	ADDQ      $4, DI
+	DECQ      CX
+	JNZ       block
+	VZEROUPPER
+	RET
+
+// func escapeWords(out *byte, text *byte, words int, spreads *[256][16]byte) int
+TEXT ·escapeWords(SB), NOSPLIT, $0-40
+	MOVQ out+0(FP), DI
+	MOVQ text+8(FP), SI
+	MOVQ words+16(FP), CX
+	MOVQ spreads+24(FP), BX
+	REPEAT(0x22, X1, X1)
+	REPEAT(0x5c, X2, X2)
+
+word:
+	VMOVLPS   (SI), X2, X0 // The word, and backslashes above it.
+	VPCMPEQB  X0, X1, X3
+	VPMOVMSKB X3, AX
+	POPCNTL   AX, DX
+	SHLL      $4, AX
+	VPSHUFB   (BX)(AX*1), X0, X0
+	VMOVDQU   X0, (DI)
+	LEAQ      8(DI)(DX*1), DI
+	ADDQ      $8, SI
+	DECQ      CX
+	JNZ       word
+	SUBQ      out+0(FP), DI
+	MOVQ      DI, ret+32(FP)
+	RET
+
+// func gatherPieces(out *byte, pieces *string, count int)
+TEXT ·gatherPieces(SB), NOSPLIT, $0-24
+	MOVQ out+0(FP), DI
+	MOVQ pieces+8(FP), BX
+	MOVQ count+16(FP), R8
+
+piece:
+	MOVQ  (BX), SI
+	MOVQ  8(BX), CX
+	LEAQ  (DI)(CX*1), R9
+	TESTQ CX, CX
+	JZ    next
+
+block:
+	// Reading past a piece's end is safe within its page.
+	MOVL    SI, AX
+	ANDL    $4095, AX
+	CMPL    AX, $4064
+	JA      bytes
+	VMOVDQU (SI), Y0
+	VMOVDQU Y0, (DI)
+	ADDQ    $32, SI
+	ADDQ    $32, DI
+	SUBQ    $32, CX
+	JG      block
+
+next:
+	MOVQ R9, DI
+	ADDQ $16, BX
+	DECQ R8
+	JNZ  piece
+	VZEROUPPER
+	RET
+
+bytes:
+	REP
+	MOVSB
+	JMP next
