@@ -69,7 +69,7 @@ func (f clientFlags) explain(err error) error {
 		return errors.New("interrupted")
 	}
 	text := listing.Inert(err.Error())
-	if client.Code(err) == client.Unauthenticated {
+	if client.Code(err) == client.Unauthenticated && !strings.Contains(text, "trail token") {
 		text += ". Get a new token from trail token or your identity provider"
 	}
 	if refusal, ok := errors.AsType[*client.Error](err); ok && refusal.Extensions.Position > 0 {

@@ -23,8 +23,8 @@ func init() {
 
 type exportCommand struct {
 	clientFlags
-	Output string `help:"Write this file, which appears only once it is whole (default: standard output)." placeholder:"FILE"`
-	Format string `help:"jsonl or csv (default: csv for an --output that ends in .csv, else jsonl)." enum:",jsonl,csv" default:"" placeholder:"FORMAT"`
+	Output string  `help:"Write this file, which appears only once it is whole (default: standard output)." placeholder:"FILE"`
+	Format *string `help:"jsonl or csv (default: csv for an --output that ends in .csv, else jsonl)." enum:"jsonl,csv" placeholder:"FORMAT"`
 }
 
 func (*exportCommand) Help() string {
@@ -38,8 +38,8 @@ Examples:
 
 func (c *exportCommand) format() string {
 	switch {
-	case c.Format != "":
-		return c.Format
+	case c.Format != nil:
+		return *c.Format
 	case strings.EqualFold(filepath.Ext(c.Output), ".csv"):
 		return "csv"
 	}

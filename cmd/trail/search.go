@@ -21,10 +21,10 @@ func init() {
 
 type searchCommand struct {
 	clientFlags
-	Limit  *int   `help:"Most events to print, or 0 for all (default: 50 in a table, all as JSON lines). With --follow, how many earlier ones come first (default: 10)." placeholder:"N"`
-	Follow bool   `help:"Go on printing events as they arrive."`
-	Format string `help:"table or jsonl (default: a table on a terminal, JSON lines in a pipe)." enum:",table,jsonl" default:"" placeholder:"FORMAT"`
-	UTC    bool   `help:"Show the table's times in UTC, not in local time."`
+	Limit  *int    `help:"Most events to print, or 0 for all (default: 50 in a table, all as JSON lines). With --follow, how many earlier ones come first (default: 10)." placeholder:"N"`
+	Follow bool    `help:"Go on printing events as they arrive."`
+	Format *string `help:"table or jsonl (default: a table on a terminal, JSON lines in a pipe)." enum:"table,jsonl" placeholder:"FORMAT"`
+	UTC    bool    `help:"Show the table's times in UTC, not in local time."`
 }
 
 func (*searchCommand) Help() string {
@@ -80,7 +80,7 @@ func (c *searchCommand) Run(ctx context.Context) error {
 // printer also gives the default limit. A script gets every event unless it asks for fewer.
 func (c *searchCommand) printer() (printer listing.Printer, limit int) {
 	printer = listing.Lines{Out: os.Stdout}
-	if c.Format == "table" || c.Format == "" && isTerminal(os.Stdout) {
+	if c.Format == nil && isTerminal(os.Stdout) || c.Format != nil && *c.Format == "table" {
 		table := &listing.Table{Out: os.Stdout, Zone: time.Local, Roomy: c.Follow}
 		table.Width, _, _ = term.GetSize(int(os.Stdout.Fd())) // A pipe has no width.
 		if c.UTC {

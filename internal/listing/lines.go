@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"io"
+	"slices"
 )
 
 // Printer prints events that come as GraphQL's JSON.
@@ -13,14 +14,13 @@ type Printer interface {
 	Print(events []json.RawMessage) error
 }
 
-// Lines prints one JSON object a line, with numbers and keys as the gateway sent them.
+// Lines prints one JSON object a line, in the shape of an export. Numbers keep their digits.
 type Lines struct{ Out io.Writer }
 
 // Fields is all that an event itself holds.
 func (Lines) Fields() string {
-	return `id sourceId source name time timeEstimated receivedAt type service channel outcome region
-		project { id name } user { id login } sourceIp userAgent
-		resource { type name id attributes { key value } } raw reservedFields`
+	return `id time type name service channel outcome region project { id name } user { id login } sourceIp userAgent
+		resource { type name id attributes { key value } } sourceId source receivedAt timeEstimated reservedFields raw`
 }
 
 // Print writes whole lines only.
@@ -31,9 +31,33 @@ func (l Lines) Print(events []json.RawMessage) error {
 		if err := json.Compact(&compact, event); err != nil {
 			return err
 		}
-		text.WriteString(Inert(compact.String()))
+		line, err := keyAttributes(compact.Bytes())
+		if err != nil {
+			return err
+		}
+		text.WriteString(Inert(string(line)))
 		text.WriteByte('\n')
 	}
 	_, err := text.WriteTo(l.Out)
 	return err
+}
+
+// keyAttributes turns GraphQL's list of keys and values into one object, and leaves all else as it is.
+func keyAttributes(event []byte) ([]byte, error) {
+	// Inside a string these quotes would be escaped, and no other field has this name.
+	const field = `"attributes":`
+	before, list, found := bytes.Cut(event, []byte(field))
+	if !found {
+		return event, nil
+	}
+	var attributes []struct{ Key, Value json.RawMessage }
+	decoder := json.NewDecoder(bytes.NewReader(list))
+	if err := decoder.Decode(&attributes); err != nil {
+		return nil, err
+	}
+	members := make([][]byte, len(attributes))
+	for i, a := range attributes {
+		members[i] = slices.Concat(a.Key, []byte(":"), a.Value)
+	}
+	return slices.Concat(before, []byte(field+"{"), bytes.Join(members, []byte(",")), []byte("}"), list[decoder.InputOffset():]), nil
 }

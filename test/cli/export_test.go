@@ -13,6 +13,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+
 	"trailkeep/test/harness"
 )
 
@@ -77,13 +80,30 @@ func TestExport(t *testing.T) {
 		dir := t.TempDir()
 		path := filepath.Join(dir, "out.jsonl")
 		fails(t, s.trail("export", "--output", path, "outcome:failed"), "success or failure")
-		fails(t, s.trail("export", "--output", path).With("TRAIL_TOKEN=wrong"), "new token")
+		fails(t, s.trail("export", "--output", path).With("TRAIL_TOKEN=wrong"), "trail token")
 		fails(t, s.trail("export", "--output", filepath.Join(dir, "missing", "out.jsonl")), "no such file")
 		fails(t, s.trail("export", "--output", dir), "is a directory")
 		if left := filesIn(t, dir); left != nil {
 			t.Errorf("left %q", left)
 		}
 	})
+}
+
+func TestSearchAndExportPrintTheSameShape(t *testing.T) {
+	s := start(t)
+	s.Ship(t, "acme", harness.Line(`"attributes":[`, 0, "project_id", "p", "resource_name", `x"attributes`,
+		"attributes", []any{map[string]any{"attributes": 1}}, "tags", map[string]any{`a"b`: nil, "team": "<core>"}))
+	var events [2]map[string]any
+	for i, command := range []string{"search", "export"} {
+		if err := json.Unmarshal([]byte(s.trail(command, "project:p", shipped).Succeed(t).Stdout), &events[i]); err != nil {
+			t.Fatal(err)
+		}
+		delete(events[i], "reservedFields")
+	}
+	nulls := cmpopts.IgnoreMapEntries(func(_ string, value any) bool { return value == nil })
+	if difference := cmp.Diff(events[0], events[1], nulls); difference != "" {
+		t.Error(difference)
+	}
 }
 
 // faulty stands between the command and a gateway.

@@ -54,7 +54,7 @@ func TestFollowEndsWithItsTokenUnlessTheFileIsRenewed(t *testing.T) {
 	if err := os.WriteFile(file, []byte(s.token), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if code := expiring.Wait(t); code != 1 || !strings.Contains(expiring.Output(), "new token") {
+	if code := expiring.Wait(t); code != 1 || !strings.Contains(expiring.Output(), "trail token") {
 		t.Errorf("exit %d: %s", code, expiring.Output())
 	}
 	renewed.Await(t, "Following again")

@@ -109,8 +109,8 @@ func TestSearch(t *testing.T) {
 		fails(t, s.trail("search", "결제", "outcome:failed"), "success or failure", "    결제 outcome:failed\n"+strings.Repeat(" ", 17)+"^")
 		fails(t, s.trail("search", "--follow", "outcome:failed"), "success or failure")
 		fails(t, s.trail("search").With("TRAIL_TOKEN="), "TRAIL_TOKEN", "--token-file")
-		fails(t, s.trail("search").With("TRAIL_TOKEN=wrong"), "new token")
-		fails(t, s.trail("search", "--follow").With("TRAIL_TOKEN=wrong"), "new token")
+		fails(t, s.trail("search").With("TRAIL_TOKEN=wrong"), "trail token")
+		fails(t, s.trail("search", "--follow").With("TRAIL_TOKEN=wrong"), "trail token")
 		fails(t, s.trail("search", "--token", s.token), "unknown flag")
 		fails(t, s.trail("search", "--limit=-1"), "--limit")
 		fails(t, s.trail("search", "--url", "127.0.0.1:8080"), "https://host")
@@ -130,7 +130,7 @@ func TestReservedFieldsAndLowLimitsDoNotStopASearch(t *testing.T) {
 	s.Ship(t, "acme", lines...)
 	s.token = s.Store.Token(t, "--user", "reader@example.com", "--organization", "acme", "--project", "red=reader")
 	out := s.trail("search").Succeed(t).Stdout
-	if strings.Count(out, `"sourceIp":null`) != 50 || strings.Count(out, `"value":9223372036854775808`) != 50 || strings.Contains(out, "192.0.2.7") {
+	if strings.Count(out, `"sourceIp":null`) != 50 || strings.Count(out, `{"size":9223372036854775808}`) != 50 || strings.Contains(out, "192.0.2.7") {
 		t.Errorf("got:\n%s", out)
 	}
 }

@@ -1,6 +1,10 @@
 package packaging
 
 import (
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -87,6 +91,31 @@ func TestComposeServicesWorkTogether(t *testing.T) {
 	agent.start(t, command...)
 	gateway.with("TRAIL_URL=http://"+listen, "TRAIL_TOKEN="+gateway.run(t, auditor...)).awaitEvents(t, "source:compose", 1)
 	gateway.run(t, "trail", "archive", "run")
+}
+
+// Both scripts pass a password through YAML, Compose, a shell and curl's config, each with its own quotes.
+func TestComposeScriptsSendThePasswords(t *testing.T) {
+	need(t, "curl")
+	project, err := loadCompose(t, read(t, composeDir, "compose.yaml"), types.Mapping{"ELASTIC_PASSWORD": "one", "KIBANA_PASSWORD": "two"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	requests := make(chan string, 2)
+	server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		user, password, _ := r.BasicAuth()
+		body, _ := io.ReadAll(r.Body)
+		requests <- fmt.Sprintf("%s %s %s:%s %s", r.Method, r.URL.Path, user, password, body)
+	}))
+	defer server.Close()
+	m := machine{bin: "/bin", env: []string{"ELASTIC_PASSWORD=one", "KIBANA_PASSWORD=two"},
+		moved: map[string]string{"http://elasticsearch:9200": server.URL, "http://127.0.0.1:9200": server.URL}}
+	m.run(t, "sh", "-c", project.Services["elasticsearch"].HealthCheck.Test[1])
+	m.run(t, project.Services["kibana-password"].Entrypoint...)
+	for _, want := range []string{"GET /_cluster/health elastic:one ", `POST /_security/user/kibana_system/_password elastic:one {"password": "two"}`} {
+		if got := <-requests; got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
 }
 
 // mountVolumes gives each target a folder that other services share. The keys' folders keep their
