@@ -1,6 +1,7 @@
 package docs
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/json"
 	"io"
@@ -71,12 +72,14 @@ func runOperations(t *testing.T, schema *ast.Schema, gateway, token, text, varia
 			t.Fatal(err)
 		}
 		defer response.Body.Close()
-		// The demo may never make an event that a subscription's filter matches, so it is only opened.
-		if response.StatusCode == http.StatusOK && operation.Operation == ast.Subscription {
+		// The demo may never make an event that a subscription's filter matches, so the comment that
+		// says it is in place must do.
+		stream := bufio.NewReader(response.Body)
+		if first, _ := stream.Peek(1); operation.Operation == ast.Subscription && string(first) == ":" {
 			continue
 		}
 		var reply harness.Reply
-		answer, _ := io.ReadAll(response.Body)
+		answer, _ := io.ReadAll(stream)
 		if err := json.Unmarshal(answer, &reply); err != nil || len(reply.Errors) > 0 || response.StatusCode != http.StatusOK {
 			t.Errorf("%s: %.600s", response.Status, answer)
 		}
