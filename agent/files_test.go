@@ -129,6 +129,16 @@ func TestAReusedInodeIsToldByItsWholeText(t *testing.T) {
 	})
 }
 
+func TestRegrowthAfterALongCommonBeginningIsFound(t *testing.T) {
+	inWorld(t, func(w *world) {
+		banner := w.expect(`{"event_id":"banner","event_time":946684800,"pad":"` + strings.Repeat("x", 9000) + `"}`)
+		w.append("a.log", banner+w.events(10))
+		w.start()
+		w.rewrite("a.log", banner+w.events(20))
+		w.settle()
+	})
+}
+
 func TestARewriteWithinOneTickOfTheClockIsFound(t *testing.T) {
 	inWorld(t, func(w *world) {
 		w.append("a.log", w.events(1))

@@ -212,7 +212,10 @@ func (m *model) copyTruncate(log *modelLog) {
 	}
 	m.rewrite(log.name, hole)
 	log.writing = nil
-	m.create(log)
+	if m.create(log); m.chance(2) {
+		// The file is past its old length before the agent looks again.
+		m.append(log.name, m.lines(log, min(len(text)/100+1, 200)))
+	}
 }
 
 func (m *model) compressOne(log *modelLog) {

@@ -112,7 +112,8 @@ func (r *Reader) Prove(file *content.File, p *Proof) (bool, error) {
 	for pause := p.offset + proofBytes; len(p.marks) > 0; {
 		m := p.marks[0]
 		if m.Offset == p.offset {
-			if p.marks = p.marks[1:]; m.Sum == p.sum && m.Member < file.Members() {
+			// With a tail that differs, a chance match of the sum would be taken up and dropped for ever.
+			if p.marks = p.marks[1:]; m.Sum == p.sum && m.Member < file.Members() && (m.Offset == 0 || r.Resembles(file, m)) {
 				p.Best = m
 			}
 			continue
