@@ -50,7 +50,7 @@ func (g *Gateway) serveBulk(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	if batch.Forbidden != "" {
-		c.refuse(problem.New(problem.Forbidden, "%s", batch.Forbidden))
+		c.recordRefusal(problem.New(problem.Forbidden, "%s", batch.Forbidden))
 	}
 	if err := batch.Store(r.Context(), g.store); err != nil {
 		g.failBulk(w, http.StatusServiceUnavailable, problem.From(err))

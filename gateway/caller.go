@@ -24,11 +24,15 @@ type caller struct {
 
 func (c *caller) record(read readlog.Read) { c.reads.Record(c.reader, read) }
 
-// refuse records a refusal, if it is one and the caller is known, and gives it back.
-func (c *caller) refuse(reason *problem.Error) *problem.Error {
+// recordRefusal passes over a caller who is unknown, and an error that is no refusal.
+func (c *caller) recordRefusal(reason *problem.Error) {
 	if c.Known() && reason.Code.IsRefusal() {
 		c.record(readlog.Read{Name: readlog.Refuse, Path: c.route, Problem: reason})
 	}
+}
+
+func (c *caller) refuse(reason *problem.Error) *problem.Error {
+	c.recordRefusal(reason)
 	return reason
 }
 

@@ -17,7 +17,7 @@ import (
 func (g *Gateway) prepare(ctx context.Context, c *caller, params *graphql.RawParams) (*graph.Operation, gqlerror.List) {
 	operation, mistakes := g.api.Prepare(ctx, c.Identity, params, c.record)
 	if len(mistakes) > 0 {
-		c.refuse(problemOf(mistakes))
+		c.recordRefusal(problemOf(mistakes))
 	}
 	return operation, mistakes
 }
@@ -37,7 +37,7 @@ func (g *Gateway) subscribe(ctx context.Context, c *caller, operation *graph.Ope
 	}, send)
 	if end(); running {
 		g.metrics.subscriptions.Dec()
-		c.refuse(problemOf(reason))
+		c.recordRefusal(problemOf(reason))
 	}
 	return reason
 }

@@ -71,7 +71,7 @@ func (g *Gateway) serveWebSocket(w http.ResponseWriter, r *http.Request) {
 	if err != nil {
 		return
 	}
-	defer connection.CloseNow()
+	defer func() { _ = connection.CloseNow() }() // It may be closed already.
 	// read has limits of its own, which it can name.
 	connection.SetReadLimit(-1)
 	s := &socket{gateway: g, request: r, connection: connection, running: map[string]*context.CancelFunc{}}
@@ -246,7 +246,7 @@ func (s *socket) read(limit int) (m message, ok bool) {
 	case len(text) > limit:
 		tooLarge := problem.Limit("request_bytes", "the message is over %d bytes", limit)
 		if s.caller != nil {
-			s.caller.refuse(tooLarge)
+			s.caller.recordRefusal(tooLarge)
 		}
 		s.close(closeBadRequest, string(tooLarge.Code)+": "+tooLarge.Message)
 	case json.Unmarshal(text, &m) != nil:

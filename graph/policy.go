@@ -119,11 +119,11 @@ func (b blindSpots) check(e filter.Expr, alternatives filter.Or) error {
 // An e-mail address is never a user's ID.
 func seeksTheSame(hidden, other filter.Expr) bool {
 	field, values, ok := soughtBy(other)
-	_, wanted, comparable := soughtBy(hidden)
+	_, wanted, alike := soughtBy(hidden)
 	onlyLogins := field == event.FieldUserID && slices.ContainsFunc(values, func(v string) bool {
 		return strings.Contains(v, "@") && !strings.ContainsAny(v, " :/")
 	})
-	return ok && comparable && slices.Equal(values, wanted) && !onlyLogins
+	return ok && alike && slices.Equal(values, wanted) && !onlyLogins
 }
 
 func soughtBy(condition filter.Expr) (field event.Field, values []string, ok bool) {

@@ -1,3 +1,4 @@
+//nolint:revive // The schema describes the field behind each method.
 package model
 
 import (
