@@ -2,6 +2,8 @@
 // reads how that is going, and brings days back from snapshots.
 package cluster
 
+//go:generate go test -run TestDeploymentsAreWhatSetupInstalls -update
+
 import (
 	"cmp"
 	"fmt"

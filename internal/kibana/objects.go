@@ -1,6 +1,8 @@
 // Package kibana defines a trail's saved objects, and loads them into Kibana.
 package kibana
 
+//go:generate go test -run TestDeploymentsAreWhatSetupLoads -update
+
 import (
 	"bytes"
 	"encoding/json"
