@@ -1,10 +1,11 @@
 import { defineConfig } from "vite";
-import { compressAssets, dropWebFonts } from "./tools/plugins.ts";
+import { compressAssets, creditBarePackages, dropWebFonts } from "./tools/plugins.ts";
 
 const gateway = process.env.TRAIL_URL ?? "http://127.0.0.1:8080";
+const notices = "assets/licenses.txt";
 
 export default defineConfig({
-  plugins: [dropWebFonts(), compressAssets()],
+  plugins: [dropWebFonts(), creditBarePackages(notices), compressAssets()],
   server: {
     proxy: Object.fromEntries(["/graphql", "/export", "/demo", "/assets/sign-in.json"].map((path) => [path, gateway])),
   },
@@ -16,7 +17,7 @@ export default defineConfig({
     modulePreload: { polyfill: false },
     reportCompressedSize: false,
     chunkSizeWarningLimit: 1200,
-    license: { fileName: "assets/licenses.txt" },
+    license: { fileName: notices },
     rolldownOptions: {
       input: { console: "index.html", graphiql: "graphiql.html" },
       // The libraries say "use client" for servers that render React, which this is not.

@@ -17,6 +17,28 @@ export function compressAssets(): Plugin {
   };
 }
 
+/** Says whose work a bundled package is, where it ships no licence file for Vite to copy. */
+export function creditBarePackages(notices: string): Plugin {
+  function credit(heading: string, name: string) {
+    const { author, repository } = JSON.parse(readFileSync(`node_modules/${name}/package.json`, "utf8")) as Manifest;
+    const by = typeof author === "string" ? author : (author?.name ?? "its contributors");
+    const home = typeof repository === "string" ? repository : repository?.url;
+    return `${heading}\nBy ${by}, at ${home}.\nThe package names this licence, whose terms stand elsewhere in this file.\n`;
+  }
+  return {
+    name: "credit-bare-packages",
+    writeBundle({ dir = "" }) {
+      const path = join(dir, notices);
+      writeFileSync(path, readFileSync(path, "utf8").replaceAll(/^## (\S+) - .*\n(?=\n## )/gm, credit));
+    },
+  };
+}
+
+interface Manifest {
+  author?: string | { name: string };
+  repository?: string | { url: string };
+}
+
 /** Takes GraphiQL's inlined fonts, most of its style sheet, out of the build. */
 export function dropWebFonts(): Plugin {
   return {

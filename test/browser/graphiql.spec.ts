@@ -19,6 +19,9 @@ test("GraphiQL works offline, with the console's session", async ({ ui, page, ba
 
   await run(page, `{ events(filter: {query: "${batch.query}"}) { nodes { resource { attribute(key: "quota") } } } }`);
   await expect(result).toContainText('"attribute": 9223372036854775808');
+  await run(page, "{ nonsense }");
+  await expect(result).toContainText('"code": "BAD_USER_INPUT"');
+  await expect(result).not.toContainText('"stack"');
   await run(page, "subscription { events { receivedAt } }");
   await expect(result).toContainText('"receivedAt"');
 

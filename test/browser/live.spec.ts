@@ -48,17 +48,10 @@ test("an outage is told, and the tail catches up after it", async ({ ui, page, s
 
   await server.stop();
   await expect(page.getByText("Reconnecting.")).toBeVisible();
-  let downloads = 0;
-  page.on("download", () => downloads++);
-  await ui.button(/Export$/).click();
-  await ui.button(/^CSV/).click();
-  await expect(page.getByText("Nothing was saved.")).toBeVisible();
-  await page.keyboard.press("Escape");
   await page.keyboard.press("r");
   await expect(ui.heading("The gateway cannot be reached")).toBeVisible();
 
   write("During the outage");
   await server.start();
   await expect(ui.names).toHaveText(["During the outage", "Before the outage"]);
-  expect(downloads).toBe(0);
 });

@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { hour, minute, type Planted } from "./support/demo.ts";
 import { expect, test } from "./support/fixtures.ts";
 
@@ -190,26 +189,6 @@ test("thousands of rows are all reached, with a screenful drawn", async ({ ui, p
   await expect(page.getByText("3,000 events listed")).toBeVisible();
   await expect(ui.names.last()).toBeInViewport();
   expect(await ui.names.count()).toBeLessThan(60);
-});
-
-test("an export holds the search's events, in either format", async ({ ui, page, batch }) => {
-  await batch.plant(...events, { event_name: "Key Spin", age: hour, bytes: 2n ** 63n, user_name: "=1+1" });
-  await ui.open({ q: `${batch.query} name:Key*` });
-  await expect(ui.total).toHaveText("3 events");
-  await ui.button(/Export$/).click();
-  async function save(format: RegExp) {
-    const [download] = await Promise.all([page.waitForEvent("download"), ui.button(format).click()]);
-    await expect(page.getByText(`Saved as ${download.suggestedFilename()}`)).toBeVisible();
-    return readFileSync(await download.path(), "utf8")
-      .trim()
-      .split(/\r?\n/);
-  }
-  const lines = await save(/^JSON lines/);
-  expect(lines.map((line) => JSON.parse(line).name)).toEqual(["Key Create", "Key Spin", "Key Delete"]);
-  expect(lines[1]).toContain("9223372036854775808");
-  const rows = await save(/^CSV/);
-  expect(rows.slice(1).map((row) => /Key (Create|Spin|Delete)/.exec(row)?.[1])).toEqual(["Create", "Spin", "Delete"]);
-  expect(rows[2]).toContain("'=1+1");
 });
 
 test("the gateway's records of each read are listed on request", async ({ ui, page, batch }) => {

@@ -77,6 +77,8 @@ for (const [look, options] of Object.entries(looks)) {
       await check("no-role");
       await page.getByRole("link", { name: "GraphiQL" }).click();
       await expect(page.getByRole("region", { name: "Query Editor" })).toContainText("RecentFailures");
+      await ui.button(/^Execute query/).click();
+      await expect(page.getByRole("region", { name: "Result Window" })).toContainText("totalCount");
       await check("graphiql");
     });
   });

@@ -17,11 +17,14 @@ export class ApiError extends Error {
   readonly code: string;
   /** Where a search went wrong, in characters from 1. */
   readonly position?: number;
+  /** The error as the reply had it. */
+  readonly reported: ReplyError;
 
-  constructor({ message, extensions }: ReplyError) {
-    super(message);
-    this.code = extensions?.code ?? "";
-    this.position = extensions?.position;
+  constructor(reported: ReplyError) {
+    super(reported.message);
+    this.code = reported.extensions?.code ?? "";
+    this.position = reported.extensions?.position;
+    this.reported = reported;
   }
 }
 

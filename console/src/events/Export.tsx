@@ -34,7 +34,8 @@ async function download(address: string, name: string, signal: AbortSignal, onPr
 export function Export() {
   const { filter } = useSearch();
   const { oldestFirst } = useView();
-  const total = useTimeline().data?.total;
+  const timeline = useTimeline();
+  const total = timeline.isPlaceholderData ? undefined : timeline.data?.total;
   const [received, setReceived] = useState<number>();
   const [result, setResult] = useState<{ failed: boolean; text: string }>();
   const running = useRef<AbortController>(null);

@@ -4,7 +4,7 @@ import { changeQuery } from "../search/search.ts";
 import { describeScope, useViewer } from "../session/viewer.ts";
 import { Failure, Notice } from "../ui/states.tsx";
 import { sentence, visible } from "../ui/text.ts";
-import { formatTime } from "../view/time.ts";
+import { formatDay } from "../view/time.ts";
 import { changeView, refreshView, useView } from "../view/view.ts";
 
 export function NoRole() {
@@ -27,7 +27,7 @@ export function NoEvents() {
   return (
     <Notice icon="search" title={live ? "Waiting for events" : title}>
       <p>
-        Your roles show {describeScope(viewer)}, back to {formatTime(viewer.searchableSince, zone).slice(0, 10)}.{" "}
+        Your roles show {describeScope(viewer)}, back to {formatDay(Date.parse(viewer.searchableSince), zone)}.{" "}
         {expired && (
           <>
             An admin can find older ones with <code>trail archive search</code>.

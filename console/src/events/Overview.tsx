@@ -4,7 +4,7 @@ import { useViewer } from "../session/viewer.ts";
 import { Icon } from "../ui/Icon.tsx";
 import { Loading, PartFailure } from "../ui/states.tsx";
 import { countOf } from "../ui/text.ts";
-import { formatSpan, minute } from "../view/time.ts";
+import { formatMoment, formatSpan, minute } from "../view/time.ts";
 import { changeView, defaultRange, useView } from "../view/view.ts";
 import { Histogram } from "./Histogram.tsx";
 import { Legend } from "./Legend.tsx";
@@ -14,7 +14,7 @@ import { useTimeline } from "./timeline.ts";
 export function Overview({ children }: { children: ReactNode }) {
   const { zone, range } = useView();
   const { data: timeline, error, refetch, isPlaceholderData } = useTimeline();
-  const { span } = useSearch();
+  const { span, asOf } = useSearch();
   const [first, last] = [timeline?.buckets[0], timeline?.buckets.at(-1)];
   return (
     <section className="overview" aria-label="Overview" aria-busy={isPlaceholderData}>
@@ -22,11 +22,9 @@ export function Overview({ children }: { children: ReactNode }) {
         <h2>{timeline ? countOf(timeline.total, "event") : error ? "Events" : "Counting…"}</h2>
         {first && last && (
           <span className="muted cut">
-            {formatSpan(
-              Math.max(first.from, span.from),
-              typeof range === "string" ? last.to : Math.min(last.to, span.to),
-              zone,
-            )}
+            {last.to > asOf && typeof range === "string"
+              ? `since ${formatMoment(Math.max(first.from, span.from), zone)}`
+              : formatSpan(first.from, last.to, zone)}
           </span>
         )}
         <ZoomOut />

@@ -63,10 +63,18 @@ function assignColors(services: string[]): Map<string, number> {
 async function fetchTimeline(search: Search, interval: Interval, zone: Zone, signal: AbortSignal): Promise<Timeline> {
   const variables = { filter: search.filter, interval, timeZone: zoneName(zone), groups: paletteSize };
   const { histogram } = (await ask(TimelineDocument, variables, signal)).events;
+  // The first and last bars may be cut by the range. A zoom to them must not reach beyond it.
+  const { from: earliest, to: latest } = search.filter;
   const buckets = histogram.map(({ start, count, groups }, index): Bar => {
     const [from, next] = [Date.parse(start), histogram[index + 1]];
     const byService = new Map(groups.map((group) => [group.value, group.count]));
-    return { from, to: next ? Date.parse(next.start) : from + lengths[interval], count, byService };
+    const to = next ? Date.parse(next.start) : from + lengths[interval];
+    return {
+      from: Math.max(from, Date.parse(earliest ?? start)),
+      to: latest ? Math.min(to, Date.parse(latest)) : to,
+      count,
+      byService,
+    };
   });
   // The query or the retention may cover less time than the range does.
   const [first, last] = [buckets[0], buckets.at(-1)];

@@ -3,7 +3,7 @@ import { useEffect, useEffectEvent, useState } from "react";
 import { unwrap, type Reply } from "../api/client.ts";
 import { ArrivalsDocument, type ArrivalsSubscription, type EventFilter, type RowFragment } from "../api/generated.ts";
 import { streams } from "../api/stream.ts";
-import { useSearch } from "../search/search.ts";
+import { ownService, useSearch } from "../search/search.ts";
 import { currentView, refreshView, useView } from "../view/view.ts";
 
 const drawEvery = 250;
@@ -71,7 +71,8 @@ export function useLive(): Live {
   const arrived = arrivals.asOf === asOf ? arrivals.events : none;
 
   const add = useEffectEvent((batch: RowFragment[]) => {
-    if (arrived.length >= mostArrivals) refreshView();
+    // A new search also moves the start of a range such as "the last hour" on.
+    if (arrived.length >= mostArrivals || Date.now() - asOf > (asOf - span.from) / 4) refreshView();
     const fresh = batch.filter(({ time }) => Date.parse(time) >= span.from).toReversed();
     const now = currentView().asOf;
     setArrivals((before) => ({ asOf: now, events: [...fresh, ...(before.asOf === now ? before.events : none)] }));
@@ -90,7 +91,8 @@ export function useLive(): Live {
       },
       onEvent(event) {
         waiting.push(event);
-        counted = false;
+        // Counting is a read, which is recorded as an event: that one must not set off the next count.
+        if (event.service !== ownService) counted = false;
       },
       onBreak: (trouble) => setLink({ connected: false, trouble }),
     });

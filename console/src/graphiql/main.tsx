@@ -3,17 +3,22 @@ import { GraphiQL, type GraphiQLProps } from "graphiql";
 import "graphiql/style.css";
 import { getOperationAST, parse } from "graphql";
 import { createRoot } from "react-dom/client";
-import { post } from "../api/client.ts";
+import { post, type ApiError } from "../api/client.ts";
 import { streams } from "../api/stream.ts";
 import { restoreSession } from "../session/session.ts";
 import { Gate } from "../shell/Gate.tsx";
 import { Brand } from "../shell/Header.tsx";
 import "../styles/graphiql.css";
 import { theme } from "../view/theme.ts";
+import { keepAccessible } from "./accessibility.ts";
 
-const firstQuery = `# Requests carry your console session's token. Ctrl+Enter runs, Ctrl+Space completes.
+const firstQuery = `# Requests carry your console session's token.
+# Ctrl+Enter runs, and Ctrl+Space completes.
 query RecentFailures {
-  events(filter: { query: "outcome:failure since:7d" }, first: 5) {
+  events(
+    filter: { query: "outcome:failure since:7d" }
+    first: 5
+  ) {
     totalCount
     nodes {
       time
@@ -27,24 +32,38 @@ query RecentFailures {
 
 type Fetcher = GraphiQLProps["fetcher"];
 
-function isSubscription({ query, operationName }: Parameters<Fetcher>[0]): boolean {
+/** Just after an edit, GraphiQL may still name the operation from before it. */
+function operationOf({ query, operationName }: Parameters<Fetcher>[0]) {
   try {
-    return getOperationAST(parse(query), operationName)?.operation === "subscription";
+    const document = parse(query);
+    return getOperationAST(document, operationName) ?? getOperationAST(document);
   } catch {
-    return false; // The gateway says what is wrong with it.
+    return null; // The gateway says what is wrong with it.
   }
 }
 
-const fetcher: Fetcher = (request, options) =>
-  (isSubscription(request)
-    ? streams.iterate({ ...request, operationName: request.operationName ?? undefined })
-    : post(request, undefined, options?.headers)) as ReturnType<Fetcher>;
+const fetcher: Fetcher = (asked, options) => {
+  const operation = operationOf(asked);
+  const request = { ...asked, operationName: operation?.name?.value };
+  if (operation?.operation === "subscription") return streams.iterate(request) as ReturnType<Fetcher>;
+  return post(request, undefined, options?.headers).catch((error: ApiError) => ({
+    errors: [error.reported],
+  })) as ReturnType<Fetcher>;
+};
+
+const systemTheme = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
 
 setNonce(document.querySelector<HTMLElement>("meta[name=style-nonce]")?.nonce ?? "");
+keepAccessible();
 await restoreSession();
 createRoot(document.getElementById("root") as HTMLElement).render(
   <Gate>
-    <GraphiQL fetcher={fetcher} defaultQuery={firstQuery} forcedTheme={theme.get()} showPersistHeadersSettings={false}>
+    <GraphiQL
+      fetcher={fetcher}
+      defaultQuery={firstQuery}
+      forcedTheme={theme.get() === "system" ? systemTheme : theme.get()}
+      showPersistHeadersSettings={false}
+    >
       <GraphiQL.Logo>
         <a href="/" title="Back to the console">
           <Brand />

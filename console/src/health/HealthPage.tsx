@@ -6,7 +6,7 @@ import { IconButton } from "../ui/buttons.tsx";
 import { Icon } from "../ui/Icon.tsx";
 import { Failure, Loading, Notice } from "../ui/states.tsx";
 import { countOf, formatCount, sentence } from "../ui/text.ts";
-import { formatAge, formatDuration, formatTime } from "../view/time.ts";
+import { formatAge, formatDuration, formatMoment, formatTime } from "../view/time.ts";
 import { refreshView, useView } from "../view/view.ts";
 import { ViewLink } from "../view/ViewLink.tsx";
 import { Days } from "./Days.tsx";
@@ -103,7 +103,7 @@ function Figures({ health, now }: { health: Health; now: number }) {
         <Figure
           title="Archive lag"
           value={formatDuration(archive.lagSeconds * 1000)}
-          note={`Complete until ${formatTime(archive.completeUntil, zone).slice(0, 16)}`}
+          note={`Complete until ${formatMoment(Date.parse(archive.completeUntil), zone)}`}
         />
       ) : (
         <Figure

@@ -1,16 +1,20 @@
 import { useQuery } from "@tanstack/react-query";
 import { useState } from "react";
 import { ask } from "../api/client.ts";
-import { ChangesDocument, type ChangeFragment } from "../api/generated.ts";
+import { ChangesDocument, type ChangeFragment, type ChangesQuery } from "../api/generated.ts";
 import { valueText } from "../api/json.ts";
 import { Icon } from "../ui/Icon.tsx";
 import { Loading, PartFailure } from "../ui/states.tsx";
 import { brief } from "../ui/text.ts";
 
+/** An outcome that is also an attribute tells of the action, and is no change to the resource. */
+export const changesOf = (event: ChangesQuery["event"]) =>
+  event?.resource?.changes?.filter(({ key }) => key !== "outcome") ?? [];
+
 export function WhatChanged({ id }: { id: string }) {
   const { data, error, refetch } = useQuery({
     queryKey: ["changes", id],
-    queryFn: async ({ signal }) => (await ask(ChangesDocument, { id }, signal)).event?.resource?.changes ?? [],
+    queryFn: async ({ signal }) => changesOf((await ask(ChangesDocument, { id }, signal)).event),
   });
   return (
     <section className="group" aria-label="What changed">

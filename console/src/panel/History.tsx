@@ -7,7 +7,7 @@ import { brief, countOf } from "../ui/text.ts";
 import { formatTime } from "../view/time.ts";
 import { useView } from "../view/view.ts";
 import { ViewLink } from "../view/ViewLink.tsx";
-import { ChangeList } from "./Changes.tsx";
+import { ChangeList, changesOf } from "./Changes.tsx";
 import type { FullEvent } from "./EventPanel.tsx";
 
 export function History({ event }: { event: FullEvent }) {
@@ -44,7 +44,7 @@ export function History({ event }: { event: FullEvent }) {
             <li
               key={entry.id}
               aria-current={entry.id === event.id || undefined}
-              data-changed={entry.resource?.changes?.length ? "" : undefined}
+              data-changed={changesOf(entry).length > 0 ? "" : undefined}
             >
               <p>
                 <ViewLink to={{ event: entry.id, tab: "details" }}>{brief(eventName(entry))}</ViewLink>
@@ -55,7 +55,7 @@ export function History({ event }: { event: FullEvent }) {
                 <time dateTime={entry.time}>{formatTime(entry.time, zone)}</time>
                 <span className="cut">{brief(userName(entry) ?? "")}</span>
               </p>
-              <ChangeList changes={entry.resource?.changes ?? []} />
+              <ChangeList changes={changesOf(entry)} />
             </li>
           ))}
       </ol>

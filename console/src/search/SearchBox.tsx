@@ -100,7 +100,11 @@ export function SearchBox({ invalid }: { invalid: boolean }) {
         onBlur={() => setOpen(false)}
         onKeyDown={onKeyDown}
       />
-      {text !== query && <kbd title="Enter runs the search">Enter</kbd>}
+      {text !== query && (
+        <button type="button" className="link" onClick={() => submit(text)}>
+          Search
+        </button>
+      )}
       {text ? (
         <IconButton icon="close" label="Clear the search" onClick={() => submit("")} />
       ) : (

@@ -14,7 +14,9 @@ export interface Search {
   asOf: number;
 }
 
-const ownEvents: EventFilter = { services: ["Trailkeep"], types: ["ORGANIZATION"] };
+/** The service of the events in which the gateway records each read. */
+export const ownService = "Trailkeep";
+const ownEvents: EventFilter = { services: [ownService], types: ["ORGANIZATION"] };
 
 /** Whoever searches for the gateway's records of each read should find them without a further step. */
 export const namesOwnEvents = (query: string) => /trailkeep/i.test(query);

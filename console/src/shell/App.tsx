@@ -6,6 +6,7 @@ import { keepsDigits } from "../api/json.ts";
 import { EventsPage } from "../events/EventsPage.tsx";
 import { NoRole } from "../events/NoEvents.tsx";
 import { HealthPage } from "../health/HealthPage.tsx";
+import { signOut } from "../session/session.ts";
 import { hasRole, ViewerContext } from "../session/viewer.ts";
 import { Failure, Loading } from "../ui/states.tsx";
 import { useView } from "../view/view.ts";
@@ -48,7 +49,24 @@ function Pages() {
     document.title = `${page === "health" ? "Health" : query || "Events"} · Trailkeep`;
   }, [page, query]);
 
-  if (!viewer) return <main>{error ? <Failure error={error} retry={refetch} /> : <Loading what="the console" />}</main>;
+  if (!viewer) {
+    const leave = (
+      <button type="button" className="link" onClick={signOut}>
+        Sign out
+      </button>
+    );
+    return (
+      <main>
+        {error ? (
+          <Failure error={error} retry={refetch}>
+            {leave}
+          </Failure>
+        ) : (
+          <Loading what="the console" />
+        )}
+      </main>
+    );
+  }
   return (
     <ViewerContext value={viewer}>
       <Header />

@@ -7,7 +7,7 @@ import { CopyButton } from "../ui/buttons.tsx";
 import { sentence } from "../ui/text.ts";
 import { Brand } from "./Header.tsx";
 
-const command = "trail token --user you@example.com --org-role admin --project '*=admin'";
+const command = "trail token --user you@example.com \\\n  --org-role admin \\\n  --project '*=admin'";
 
 export function SignIn({ notice }: { notice?: string }) {
   const [provider, setProvider] = useState<Provider | null>();

@@ -35,7 +35,7 @@ const advice: Record<string, [title: string, remedy: string]> = {
   BAD_USER_INPUT: ["The gateway cannot use this request", "Check the search and the link that led here."],
 };
 
-export function Failure({ error, retry }: { error: Error; retry: () => unknown }) {
+export function Failure({ error, retry, children }: { error: Error; retry: () => unknown; children?: ReactNode }) {
   const code = error instanceof ApiError ? error.code : "";
   const [title, remedy] = advice[code] ?? ["Something went wrong", "If it happens again, look at the server's log."];
   return (
@@ -46,6 +46,7 @@ export function Failure({ error, retry }: { error: Error; retry: () => unknown }
       <button type="button" className="button" onClick={() => void retry()}>
         Try again
       </button>
+      {children}
     </Notice>
   );
 }

@@ -21,7 +21,7 @@ export function formatExactTime(time: string, zone: Zone): string {
   const offset = offsetAt(Date.parse(time), zone);
   const suffix =
     offset === 0 ? "UTC" : (offset < 0 ? "-" : "+") + new Date(Math.abs(offset)).toISOString().slice(11, 16);
-  return `${formatTime(time, zone)}${/\.\d+/.exec(time)?.[0] ?? ""} ${suffix}`;
+  return `${formatTime(time, zone)}${/\.\d+/.exec(time)?.[0].padEnd(4, "0") ?? ""} ${suffix}`;
 }
 
 const monthAndDay = new Intl.DateTimeFormat("en", { month: "short", day: "numeric", timeZone: "UTC" });
@@ -30,6 +30,9 @@ export const formatDay = (moment: number, zone: Zone) => monthAndDay.format(wall
 
 export const formatClock = (moment: number, zone: Zone) => formatTime(moment, zone).slice(11, 16);
 
+/** Dec 18, 09:00 */
+export const formatMoment = (moment: number, zone: Zone) => `${formatDay(moment, zone)}, ${formatClock(moment, zone)}`;
+
 /** Dec 18, 09:00 – 11:30, naming a day only where it is new and a time only where one is not midnight. */
 export function formatSpan(from: number, to: number, zone: Zone): string {
   const [firstDay, lastDay] = [formatDay(from, zone), formatDay(to - 1, zone)];
@@ -37,7 +40,7 @@ export function formatSpan(from: number, to: number, zone: Zone): string {
     return firstDay === lastDay ? firstDay : `${firstDay} – ${lastDay}`;
   }
   const endDay = firstDay === lastDay ? "" : `${formatDay(to, zone)}, `;
-  return `${firstDay}, ${formatClock(from, zone)} – ${endDay}${formatClock(to, zone)}`;
+  return `${formatMoment(from, zone)} – ${endDay}${formatClock(to, zone)}`;
 }
 
 /** Reads the value of a datetime-local input. */
