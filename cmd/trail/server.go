@@ -36,6 +36,7 @@ func openServer(ctx context.Context, s settings.Settings, door door) (*server, e
 	if err != nil {
 		return nil, fmt.Errorf("%w: choose another address with --listen", err)
 	}
+	paceCollector()
 	opened := &server{settings: s, logger: newLogger(s), listener: listener}
 	if err := opened.assemble(ctx, door); err != nil {
 		opened.close()
