@@ -32,6 +32,7 @@ func TestAnOperationPastALimitNeverReachesTheStore(t *testing.T) {
 		{"{" + strings.Repeat("x: viewer x: events ", 1000) + "}", "too often"},
 		{"{ events(first: 1) {" + strings.Repeat("nodes { user { events(first: 1) {", 5) + "totalCount" + strings.Repeat("}}}", 5) + "} }", "query_depth"},
 		{"{ events(filter: " + strings.Repeat("{not:", 15) + "{}" + strings.Repeat("}", 15) + ") { totalCount } }", "query_depth"},
+		{"{" + strings.Repeat("x", 257) + ": __typename }", "256 bytes"},
 		{"{ events(first: 1001) { nodes { id } } }", "page_size"},
 		{"{ events(first: 2000000000) { nodes { id } } }", "page_size"},
 		{"{ events { facet(field: NAME, first: 1001) { value } } }", "page_size"},

@@ -145,7 +145,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		`{ events(filter: {from: "2026-02-01T00:00:00Z", to: "2026-01-01T00:00:00Z"}) { totalCount } }`: "later than",
 		`{ events { histogram(interval: DAY, timeZone: "Local") { count } } }`:                          "IANA",
 		`{ events { histogram(interval: DAY, timeZone: "../../etc/passwd") { count } } }`:               "IANA",
-		`{ events { nope } }`: "nope", `{ events {`: "Expected", ``: "no operation", `mutation { events }`: "mutation",
+		`{ events { nope } }`: "nope", `{ events {`: "Expected", `{ "open`: "Invalid", ``: "no operation", `mutation { events }`: "mutation",
 		`{ ...a } fragment a on Query { ...a }`:                                    "within itself",
 		`{ ...a } fragment a on Query { __typename } fragment a on Query { ...a }`: "two fragments",
 		`{ ...missing }`:                                "missing",

@@ -1,7 +1,7 @@
 // Package graph answers the operations of schema.graphqls. It knows nothing of HTTP.
 package graph
 
-//go:generate go tool gqlgen generate --config ../gqlgen.yml
+//go:generate go tool gqlgen generate
 
 import (
 	"context"
@@ -63,7 +63,6 @@ func New(o Options) *API {
 	}))
 	a.executor.Use(extension.Introspection{})
 	a.executor.SetQueryCache(a.documents)
-	a.executor.SetParserTokenLimit(limits.QueryTokens)
 	a.executor.AroundFields(aroundField)
 	a.executor.SetErrorPresenter(present)
 	a.executor.SetRecoverFunc(func(_ context.Context, cause any) error {

@@ -4,26 +4,27 @@ import (
 	"strings"
 
 	"github.com/vektah/gqlparser/v2/ast"
+	"github.com/vektah/gqlparser/v2/lexer"
 	"github.com/vektah/gqlparser/v2/parser"
 
 	"trailkeep/internal/problem"
 	"trailkeep/internal/settings"
 )
 
-// maxNamesakes bounds the selections of one name, which validation compares pair by pair.
-const maxNamesakes = 300
+// Validation compares the selections of one name pair by pair, and quotes the name for each pair that clashes.
+const (
+	maxNamesakes = 300
+	maxNameBytes = 256
+)
 
 // checkShape bounds a document before it is validated, since validation and all later steps take
 // each fragment anew wherever it is spread. This check takes each once.
 func checkShape(text string, limits settings.Limits) error {
-	document, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: text}, limits.QueryTokens)
-	switch {
-	case err == nil:
-	case strings.Contains(err.Error(), "exceeded token limit"):
-		return problem.Limit("query_tokens", "the document has more than %d tokens", limits.QueryTokens)
-	case strings.Contains(err.Error(), "exceeded maximum nesting depth"):
-		return problem.Limit("query_depth", "the document is nested more than %d deep", limits.QueryDepth)
-	default:
+	if err := checkTokens(text, limits); err != nil {
+		return err
+	}
+	document, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: text}, limits.QueryTokens+1)
+	if err != nil {
 		return err
 	}
 	m := measurer{document: document, most: limits.QueryTokens, fragments: map[string]*shape{}, namesakes: map[string]int{}}
@@ -50,6 +51,32 @@ func checkShape(text string, limits settings.Limits) error {
 		return problem.New(problem.LimitExceeded, "the document repeats fields or fragments too often: the limit is %d of one name", maxNamesakes)
 	default:
 		return nil
+	}
+}
+
+// checkTokens leaves a mistake in the text to the parser, which stops at the same place.
+func checkTokens(text string, limits settings.Limits) error {
+	// There is room for fields, fragments and filters all at their deepest, and for introspection.
+	mostOpen := 4*limits.QueryDepth + 20
+	source := lexer.New(&ast.Source{Input: text})
+	for count, open := 1, 0; ; count++ {
+		token, _ := source.ReadToken()
+		switch token.Kind {
+		case lexer.EOF, lexer.Invalid:
+			return nil
+		case lexer.BraceL, lexer.BracketL:
+			open++
+		case lexer.BraceR, lexer.BracketR:
+			open--
+		}
+		switch {
+		case count > limits.QueryTokens:
+			return problem.Limit("query_tokens", "the document has more than %d tokens", limits.QueryTokens)
+		case open > mostOpen:
+			return problem.Limit("query_depth", "the document is nested more than %d deep", limits.QueryDepth)
+		case token.Kind == lexer.Name && len(token.Value) > maxNameBytes:
+			return problem.New(problem.LimitExceeded, "a name in the document is over %d bytes", maxNameBytes)
+		}
 	}
 }
 
