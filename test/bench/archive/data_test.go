@@ -30,7 +30,7 @@ func check(t *testing.T, err error) {
 
 func choose(random *rand.Rand, choices ...string) string { return choices[random.IntN(len(choices))] }
 
-// line is a native event of about 560 bytes. One in ten belongs to no project.
+// line is a native event of about 600 bytes. One in ten belongs to no project.
 func line(random *rand.Rand, at time.Time) []byte {
 	const spread = 0x9e3779b97f4a7c15
 	user, resource, project := random.Uint64N(5000), random.Uint64N(200_000), ""
