@@ -29,7 +29,7 @@ Examples:
     trail-agent --url http://127.0.0.1:8080 --state-dir state --once 'cloudtrail/**/*.json.gz'
 
   Check a config file:
-    trail-agent --check --config /etc/trailkeep/agent.yaml
+    trail-agent --check --config /etc/trail/trail-agent.yaml
 `
 
 func printHelp(options kong.HelpOptions, parsed *kong.Context) error {
