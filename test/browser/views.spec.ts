@@ -75,6 +75,7 @@ for (const [look, options] of Object.entries(looks)) {
       await ui.viewAs("No role");
       await expect(ui.heading("You have no role yet")).toBeVisible();
       await check("no-role");
+      await ui.viewAs("Auditor (all of acme)");
       await page.getByRole("link", { name: "GraphiQL" }).click();
       await expect(page.getByRole("region", { name: "Query Editor" })).toContainText("RecentFailures");
       await ui.button(/^Execute query/).click();
