@@ -104,7 +104,8 @@ func (b *Backend) search(ctx context.Context, requests ...request) ([]reply, err
 }
 
 func (b *Backend) send(ctx context.Context, lines esconn.Lines, searches int) ([]reply, error) {
-	data, err := b.client.Send(ctx, http.MethodPost, "/_msearch", lines)
+	// By default a sorted search first asks each shard whether it can match. Here the days were chosen already.
+	data, err := b.client.Send(ctx, http.MethodPost, "/_msearch?pre_filter_shard_size=128", lines)
 	if err != nil {
 		return nil, classify(ctx, err)
 	}

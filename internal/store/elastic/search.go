@@ -90,8 +90,8 @@ func (w *walk) request(b *Backend, window filter.Between) request {
 	if w.Order == store.OldestFirst {
 		direction, side = "asc", "gt"
 	}
-	conditions := []object{query(w.Where), between(window)}
-	if w.After != nil {
+	conditions := within(w.Where, window)
+	if w.After != nil && !w.isPastCursor(window) {
 		conditions = append(conditions, beyond(side, w.After.Time, w.After.ID))
 	}
 	if window.To.IsZero() {
@@ -101,6 +101,34 @@ func (w *walk) request(b *Backend, window filter.Between) request {
 		"query": both(conditions...), "size": w.Limit - len(w.page), "track_total_hits": false,
 		"sort": []object{{timeField: direction}, {idField: direction}},
 	}}
+}
+
+// within gives the filter's conditions with a single range of time. Each shard parses and
+// rewrites each range, which over 90 days is a tenth of a search for a rare value.
+func within(where filter.Expr, window filter.Between) (conditions []object) {
+	ranges := filter.And{window}
+	for _, part := range partsOf(where) {
+		if span, isRange := part.(filter.Between); isRange {
+			ranges = append(ranges, span)
+		} else {
+			conditions = append(conditions, query(part))
+		}
+	}
+	return append(conditions, between(filter.Span(ranges)))
+}
+
+func partsOf(where filter.Expr) filter.And {
+	if parts, isAnd := where.(filter.And); isAnd {
+		return parts
+	}
+	return filter.And{where}
+}
+
+func (w *walk) isPastCursor(window filter.Between) bool {
+	if w.Order == store.OldestFirst {
+		return window.From.After(w.After.Time)
+	}
+	return !window.To.IsZero() && !window.To.After(w.After.Time)
 }
 
 func (w *walk) nextWindow(spreadOf func(day time.Time) spread) filter.Between {
@@ -141,11 +169,7 @@ func (w *walk) daysToAsk() int {
 
 // statedDay gives the day that an ID names, where the search is for that one event.
 func (w *walk) statedDay() (time.Time, bool) {
-	parts, isAnd := w.Where.(filter.And)
-	if !isAnd {
-		parts = filter.And{w.Where}
-	}
-	for _, part := range parts {
+	for _, part := range partsOf(w.Where) {
 		if in, ok := part.(filter.In); ok && in.Field == event.FieldID && len(in.Values) == 1 && w.Limit == 1 {
 			stated, ok := event.TimeOfID(in.Values[0])
 			return event.DayOf(stated), ok

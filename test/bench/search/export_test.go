@@ -15,7 +15,8 @@ func BenchmarkExport(b *testing.B) {
 	result := newTable("Export of the large trail; it adds under 50 MiB", "store", "format", "events/s", "MiB before", "peak", "added")
 	for _, tr := range trails(b, *large) {
 		tr = tr.scratch(b)
-		for _, format := range []string{"jsonl", "csv"} {
+		// The format is the gateway's work alone, so the quicker store is enough for the second.
+		for _, format := range map[string][]string{embedded: {"jsonl", "csv"}, elasticsearch: {"jsonl"}}[tr.kind()] {
 			g := serve(b, tr, 1)
 			if _, err := g.page(b.Context(), 0, questions[0], 0); err != nil {
 				b.Fatal(err)

@@ -15,7 +15,7 @@ import (
 	"trailkeep/internal/event"
 )
 
-var loadTime = flag.Duration("load-time", 30*time.Second, "how long the load lasts on each store")
+var loadTime = flag.Duration("load-time", 20*time.Second, "how long the load lasts on each store")
 
 const (
 	clients = 64
