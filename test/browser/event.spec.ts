@@ -50,6 +50,21 @@ test("an event's panel tells who, what and where, what changed, and the resource
   await expect(ui.field("public")).toHaveText("false");
 });
 
+test("a very large event opens, with its many new attributes behind a click", async ({ ui, page, batch }) => {
+  const resource = { resource_type: "Disk", resource_id: batch.id };
+  const many = Object.fromEntries(Array.from({ length: 1500 }, (_, n) => [`key${n}`, n]));
+  await batch.plant({ ...resource, age: hour, size: 1 }, { ...resource, size: 2, blob: "x".repeat(500_000), ...many });
+  await ui.open({ q: batch.query });
+  await ui.names.first().click();
+  await expect(page.getByRole("region", { name: "What changed" }).getByRole("listitem")).toHaveText([
+    "size 1 became 2",
+    "Show 1,501 new attributes",
+  ]);
+  await expect(ui.field("blob")).toHaveText(/^x{300}…Show all$/);
+  await ui.panel.getByText("Show all 1,503").click();
+  await expect(ui.panel.locator("dt").getByText("key1499")).toBeAttached();
+});
+
 test("each attribute is a filter, whatever its key and value", async ({ ui, batch }) => {
   const attributes = {
     size: [2n ** 63n, 2n ** 63n + 1n],

@@ -15,7 +15,7 @@ const headHeight = 34;
 const lookahead = 60;
 
 /** With less room the table first drops two columns, and then gives each event two lines. */
-const layoutFor = (width: number) => (width >= 1040 ? "wide" : width >= 680 ? "medium" : "stacked");
+const layoutFor = (width: number) => (width >= 1040 ? "wide" : width >= 780 ? "medium" : "stacked");
 
 interface Props {
   rows: RowFragment[];

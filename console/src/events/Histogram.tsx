@@ -132,6 +132,11 @@ const Bars = memo(function Bars({ bars, top, timeline }: { bars: Bar[]; top: num
       .join("");
   return (
     <svg viewBox={`0 0 ${bars.length || 1} 1`} preserveAspectRatio="none" aria-hidden="true">
+      {/* A stub, so that one event still shows beside a bar of thousands. */}
+      <path
+        data-color="other"
+        d={bars.map(({ count }, index) => (count > 0 ? `M${index + 0.1} 1h.8v-.02h-.8z` : "")).join("")}
+      />
       {timeline.services.map(([service]) => (
         <path
           key={service}

@@ -52,7 +52,7 @@ function ZoomOut() {
     <>
       <button type="button" className="link" onClick={widen}>
         <Icon name="zoomOut" />
-        Zoom out
+        <span className="roomy">Zoom out</span>
       </button>
       <button type="button" className="link" onClick={() => changeView({ range: defaultRange(query) })}>
         Reset

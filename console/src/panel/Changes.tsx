@@ -4,8 +4,9 @@ import { ask } from "../api/client.ts";
 import { ChangesDocument, type ChangeFragment, type ChangesQuery } from "../api/generated.ts";
 import { valueText } from "../api/json.ts";
 import { Icon } from "../ui/Icon.tsx";
+import { Path } from "../ui/Path.tsx";
 import { Loading, PartFailure } from "../ui/states.tsx";
-import { brief } from "../ui/text.ts";
+import { brief, countOf } from "../ui/text.ts";
 
 /** An outcome that is also an attribute tells of the action, and is no change to the resource. */
 export const changesOf = (event: ChangesQuery["event"]) =>
@@ -38,13 +39,20 @@ function sides({ before, after }: ChangeFragment): [string, string] {
 export function ChangeList({ changes }: { changes: ChangeFragment[] }) {
   const [all, setAll] = useState(false);
   if (changes.length === 0) return null;
+  // On a resource's first event every attribute is new, which tells little: many of those wait for a click.
+  const altered = changes.filter(({ before }) => before !== null);
+  const ordered = [...altered, ...changes.filter(({ before }) => before === null)];
+  const shown = all || changes.length <= shownAtFirst ? ordered : altered.slice(0, shownAtFirst);
+  const rest = countOf(changes.length - shown.length, altered.length > shownAtFirst ? "more change" : "new attribute");
   return (
     <ul className="changes">
-      {changes.slice(0, all ? undefined : shownAtFirst).map((change, index) => {
+      {shown.map((change, index) => {
         const [before, after] = sides(change);
         return (
           <li key={index}>
-            <span className="muted">{brief(change.key)}</span>{" "}
+            <span className="muted">
+              <Path text={brief(change.key)} />
+            </span>{" "}
             <span>
               {change.before === null ? (
                 <span className="muted">new </span>
@@ -59,10 +67,10 @@ export function ChangeList({ changes }: { changes: ChangeFragment[] }) {
           </li>
         );
       })}
-      {!all && changes.length > shownAtFirst && (
+      {shown.length < changes.length && (
         <li>
           <button type="button" className="link" onClick={() => setAll(true)}>
-            Show {changes.length - shownAtFirst} more
+            Show {rest}
           </button>
         </li>
       )}

@@ -5,6 +5,7 @@ import { attributeKey } from "../search/fields.ts";
 import { narrowBy } from "../search/search.ts";
 import { term } from "../search/terms.ts";
 import { CopyButton, IconButton } from "../ui/buttons.tsx";
+import { Path } from "../ui/Path.tsx";
 import { Reserved } from "../ui/states.tsx";
 import { brief, channelName, formatCount, titleCase, visible } from "../ui/text.ts";
 import { formatExactTime } from "../view/time.ts";
@@ -66,7 +67,9 @@ function Group({ title, children, after }: { title: string; children: ReactNode;
 function Line({ label, children }: { label: string; children: ReactNode }) {
   return (
     <div className="line">
-      <dt>{label}</dt>
+      <dt>
+        <Path text={label} />
+      </dt>
       <dd>{children}</dd>
     </div>
   );

@@ -5,6 +5,7 @@ import { EventDocument, type EventQuery } from "../api/generated.ts";
 import { eventName, OutcomeMark } from "../events/parts.tsx";
 import { CopyButton, IconButton } from "../ui/buttons.tsx";
 import { useShortcuts } from "../ui/hooks.ts";
+import { Path } from "../ui/Path.tsx";
 import { Failure, Loading, Notice } from "../ui/states.tsx";
 import { brief } from "../ui/text.ts";
 import { formatAge, formatExactTime } from "../view/time.ts";
@@ -46,7 +47,9 @@ export function EventPanel({ id }: { id: string }) {
     <aside ref={panel} className="panel" aria-label="Event" tabIndex={-1} aria-busy={isPlaceholderData}>
       <header>
         <div>
-          <h2>{event ? brief(eventName(event)) : "Event"}</h2>
+          <h2>
+            <Path text={event ? brief(eventName(event)) : "Event"} />
+          </h2>
           {event && (
             <p>
               <OutcomeMark outcome={event.outcome} />

@@ -1,0 +1,11 @@
+import { Fragment } from "react";
+
+/** A dotted name that wraps at its dots, rather than in the middle of a word. */
+export function Path({ text }: { text: string }) {
+  return text.split(/(?<=\.)/).map((part, index) => (
+    <Fragment key={index}>
+      {part}
+      <wbr />
+    </Fragment>
+  ));
+}
