@@ -19,10 +19,6 @@ import (
 	"trailkeep/internal/store/sqlite"
 )
 
-func init() {
-	register("archive", "Copy to and search log storage; restore snapshots.", &archiveCommand{})
-}
-
 type archiveCommand struct {
 	Copy   archiveRunCommand    `cmd:"" name:"run" help:"Copy new records to log storage now."`
 	Search archiveSearchCommand `cmd:"" help:"Search log storage, however old the events are."`

@@ -12,10 +12,6 @@ import (
 	"trailkeep/internal/settings"
 )
 
-func init() {
-	register("check", "Check a config file, and name the line of each mistake.", &checkCommand{})
-}
-
 type checkCommand struct {
 	File   string `arg:"" optional:"" help:"YAML config file."`
 	Config string `help:"The same, as the other commands take it." env:"TRAIL_CONFIG" placeholder:"FILE"`

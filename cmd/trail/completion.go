@@ -6,10 +6,6 @@ import (
 	"trailkeep/internal/completion"
 )
 
-func init() {
-	register("completion", "Print the completion script for a shell.", &completionCommand{})
-}
-
 type completionCommand struct {
 	Shell string `arg:"" enum:"bash,zsh,fish" help:"bash, zsh or fish."`
 }

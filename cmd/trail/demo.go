@@ -18,10 +18,6 @@ import (
 	"trailkeep/internal/settings"
 )
 
-func init() {
-	register("demo", "Try Trailkeep on made-up events.", &demoCommand{})
-}
-
 type demoCommand struct {
 	listenFlags
 	DataDir string `help:"Keep the demo's logs and events in this folder (default: a temporary one)." placeholder:"DIR"`

@@ -17,10 +17,6 @@ import (
 	"trailkeep/internal/listing"
 )
 
-func init() {
-	register("export", "Save every event that matches, through a gateway.", &exportCommand{})
-}
-
 type exportCommand struct {
 	clientFlags
 	Output string  `help:"Write this file, which appears only once it is whole (default: standard output)." placeholder:"FILE"`

@@ -14,16 +14,29 @@ import (
 	"trailkeep/internal/version"
 )
 
-// subcommands is filled by each subcommand's own file.
-var subcommands []kong.Option
-
-func register(name, help string, command any) {
-	subcommands = append(subcommands, kong.DynamicCommand(name, help, "", command))
-}
-
 type commandLine struct {
 	Version kong.VersionFlag `help:"Print the version."`
+
+	Demo       demoCommand       `cmd:"" help:"Try Trailkeep on made-up events."`
+	Serve      serveCommand      `cmd:"" help:"Run the gateway: GraphQL, the console, ingest and log storage."`
+	Token      tokenCommand      `cmd:"" help:"Make a token for a reader or a key for agents, or revoke one."`
+	Search     searchCommand     `cmd:"" help:"Find events through a gateway, or follow them as they arrive."`
+	Export     exportCommand     `cmd:"" help:"Save every event that matches, through a gateway."`
+	Setup      setupCommand      `cmd:"" help:"Install the lifecycle, templates and roles in Elasticsearch."`
+	Status     statusCommand     `cmd:"" help:"Show what the trail holds, and what needs a person."`
+	Archive    archiveCommand    `cmd:"" help:"Copy to and search log storage; restore snapshots."`
+	Verify     verifyCommand     `cmd:"" help:"Prove that the archive, and the store, are untouched."`
+	Check      checkCommand      `cmd:"" help:"Check a config file, and name the line of each mistake."`
+	Completion completionCommand `cmd:"" help:"Print the completion script for a shell."`
 }
+
+const description = `An audit trail that you run yourself.
+
+Examples:
+
+	trail demo
+	trail serve --tail '/var/log/myapp/**/*.log'
+	trail search outcome:failure since:24h`
 
 func main() {
 	if err := run(); err != nil {
@@ -33,16 +46,17 @@ func main() {
 }
 
 func run() error {
-	os.Args = shieldNegations(os.Args)
+	if os.Args = shieldNegations(os.Args); len(os.Args) == 1 {
+		os.Args = append(os.Args, "--help")
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	// A second signal ends the program at once.
 	context.AfterFunc(ctx, stop)
-	options := append(subcommands,
+	return kong.Parse(&commandLine{},
 		kong.Name("trail"),
-		kong.Description("An audit trail that you run yourself."),
+		kong.Description(description),
 		kong.Vars{"version": "trail " + version.String()},
 		kong.BindTo(ctx, (*context.Context)(nil)),
-	)
-	return kong.Parse(&commandLine{}, options...).Run()
+	).Run()
 }

@@ -15,10 +15,6 @@ import (
 	"trailkeep/internal/listing"
 )
 
-func init() {
-	register("search", "Find events through a gateway, or follow them as they arrive.", &searchCommand{})
-}
-
 type searchCommand struct {
 	clientFlags
 	Limit  *int    `help:"Most events to print, or 0 for all (default: 50 in a table, all as JSON lines). With --follow, how many earlier ones come first (default: 10)." placeholder:"N"`

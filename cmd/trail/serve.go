@@ -12,10 +12,6 @@ import (
 	"trailkeep/internal/settings"
 )
 
-func init() {
-	register("serve", "Run the gateway: GraphQL, the console, ingest and log storage.", &serveCommand{})
-}
-
 type serveCommand struct {
 	listenFlags
 	Tail         []string `help:"Also ship the files that match this glob, as trail-agent would. Repeatable." env:"TRAIL_TAIL" placeholder:"GLOB" sep:"none"`

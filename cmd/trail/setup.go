@@ -16,10 +16,6 @@ import (
 	"trailkeep/internal/settings"
 )
 
-func init() {
-	register("setup", "Install the lifecycle, templates and roles in Elasticsearch.", &setupCommand{})
-}
-
 type setupCommand struct {
 	storeFlags
 	SnapshotPath          string `help:"Folder for snapshots, under the nodes' path.repo." env:"TRAIL_SNAPSHOT_PATH" placeholder:"DIR" xor:"repository"`

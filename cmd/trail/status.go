@@ -12,10 +12,6 @@ import (
 	"trailkeep/internal/store"
 )
 
-func init() {
-	register("status", "Show what the trail holds, and what needs a person.", &statusCommand{})
-}
-
 type statusCommand struct {
 	storeFlags
 	archiveFlags

@@ -10,17 +10,11 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/term"
-
 	"trailkeep/internal/access"
 	"trailkeep/internal/event"
 	"trailkeep/internal/identity"
 	"trailkeep/internal/settings"
 )
-
-func init() {
-	register("token", "Make a token for a reader or a key for agents, or revoke one.", &tokenCommand{})
-}
 
 // signingFlags find the key that trail token signs with and trail serve checks with.
 type signingFlags struct {
@@ -89,7 +83,7 @@ func (c *tokenCommand) Run() error {
 	if err != nil {
 		return err
 	}
-	if term.IsTerminal(int(os.Stderr.Fd())) {
+	if isTerminal(os.Stderr) {
 		c.advise(s, signer, token)
 	}
 	_, err = fmt.Println(token)

@@ -13,10 +13,6 @@ import (
 	"trailkeep/internal/settings"
 )
 
-func init() {
-	register("verify", "Prove that the archive, and the store, are untouched.", &verifyCommand{})
-}
-
 type verifyCommand struct {
 	storeFlags
 	archiveFlags
