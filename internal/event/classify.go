@@ -101,7 +101,7 @@ func (c *classifier) typeOf(e *Event, file string, f *findings) Type {
 			return statedType(l.text)
 		}
 	}
-	if e.ProjectID == "" || len(e.Service) == len("Billing") && strings.EqualFold(e.Service, "Billing") || c.isOrganizationName(e.Name) {
+	if e.ProjectID == "" || strings.EqualFold(strings.TrimSpace(e.Service), "Billing") || c.isOrganizationName(e.Name) {
 		return TypeOrganization
 	}
 	return TypeProject

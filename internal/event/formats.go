@@ -148,12 +148,12 @@ func Echoes(field Field) Paths {
 }
 
 func deriveNative(e *Event, f *findings) {
-	switch {
-	case strings.EqualFold(e.Service, "Console"):
+	switch service := strings.TrimSpace(e.Service); {
+	case strings.EqualFold(service, "Console"):
 		e.Channel = ChannelConsole
-	case strings.EqualFold(e.Service, "OpenAPI"):
+	case strings.EqualFold(service, "OpenAPI"):
 		e.Channel = ChannelOpenAPI
-	case e.Service != "":
+	case service != "":
 		e.Channel = ChannelService
 	}
 	if e.Outcome == "" && (strings.HasSuffix(e.Name, " Fail") || strings.HasSuffix(e.Name, " Failed")) {
@@ -203,12 +203,16 @@ func succeedUnlessFailed(e *Event, f *findings) {
 // failed reports whether the event carries an error.
 func (f *findings) failed() bool {
 	text := f.text(slotError)
-	return text != "" && text != "0" && text != "false"
+	return text != "" && text != "0" && text != "0.0" && text != "false"
 }
 
 // outcomeOf reads a word, a boolean or an HTTP status. What says neither stays unknown.
 func outcomeOf(text string) Outcome {
-	if len(text) == 3 && isDigit(text[1]) && isDigit(text[2]) {
+	if text == "" {
+		return ""
+	}
+	// Producers that hold every number as a float write 200.0.
+	if text = strings.TrimSuffix(strings.TrimSpace(text), ".0"); len(text) == 3 && isDigit(text[1]) && isDigit(text[2]) {
 		switch text[0] {
 		case '1', '2', '3':
 			return OutcomeSuccess

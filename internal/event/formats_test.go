@@ -152,3 +152,13 @@ func TestBadOptionsAreNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestPaddedWordsAndFloatStatusesAreUnderstood(t *testing.T) {
+	records := readAll(t, Options{}, "f", `{"event_name":"a","event_source":" Console ","status":403.0}`, `{"event_name":"a","event_source":"Billing ","project_id":"p"}`)
+	if e := records[0].Event; e.Channel != ChannelConsole || e.Outcome != OutcomeFailure {
+		t.Errorf("%+v", e)
+	}
+	if e := records[1].Event; e.Type != TypeOrganization {
+		t.Errorf("%+v", e)
+	}
+}
