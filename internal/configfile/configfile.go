@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"reflect"
+	"slices"
 
 	"github.com/goccy/go-yaml"
 	"golang.org/x/text/encoding/unicode"
@@ -36,6 +38,14 @@ func Load(path string, target any) error {
 	// Decoding an empty document would wipe the defaults.
 	if first == nil {
 		return nil
+	}
+	var wrong []error
+	checkKinds(first, reflect.TypeOf(target), "", func(key string, problem error) {
+		wrong = append(wrong, Invalid(path, cmp.Or(key, path), problem))
+	})
+	if len(wrong) > 0 {
+		slices.SortFunc(wrong, func(a, b error) int { return cmp.Compare(a.Error(), b.Error()) })
+		return errors.Join(wrong...)
 	}
 	if err := yaml.UnmarshalWithOptions(text, target, yaml.Strict()); err != nil {
 		return describe(path, err)

@@ -6,10 +6,12 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 )
 
 type example struct {
-	Name  string `yaml:"name"`
+	Name  string          `yaml:"name"`
+	Waits []time.Duration `yaml:"waits"`
 	Inner struct {
 		Days int `yaml:"days"`
 	} `yaml:"inner"`
@@ -40,7 +42,12 @@ func TestAMistakeIsNamedWithItsLine(t *testing.T) {
 	for text, want := range map[string]string{
 		"name: a\ninner:\n  dais: 7\n": `c.yaml:3:3: unknown field "dais"`,
 		"name: a\nname: b\n":           `c.yaml:2:1: mapping key "name" already defined`,
-		"inner:\n  days: many\n":       "c.yaml:2:9: ",
+		"inner:\n  days: many\n":       "c.yaml:2: inner.days: use a whole number",
+		"inner:\n  days: 1.5\n":        "c.yaml:2: inner.days: use a whole number",
+		"name: a\nwaits: [1s, 30]\n":   "c.yaml:2: waits[1]: use a duration",
+		"waits: [1d]\n":                "c.yaml:1: waits[0]: use a duration",
+		"waits: 1s\n":                  "c.yaml:1: waits: use a list",
+		"- name: a\n":                  "c.yaml: use keys",
 		"name: a\n---\nname: b\n":      "more than one YAML document",
 	} {
 		if err := Load(write(t, text), new(example)); err == nil || !strings.Contains(err.Error(), want) {
