@@ -79,6 +79,7 @@ func newClient(c Connection) (*client, error) {
 	}
 	network := http.DefaultTransport.(*http.Transport).Clone()
 	network.MaxIdleConnsPerHost, network.DisableCompression = 64, true
+	network.DialContext = dialDirect(network.DialContext)
 	if c.CAFile != "" {
 		network.TLSClientConfig = &tls.Config{MinVersion: tls.VersionTLS12}
 		if network.TLSClientConfig.RootCAs, err = ReadAuthorities(c.CAFile); err != nil {
@@ -147,7 +148,7 @@ func (c *client) post(ctx context.Context, body []byte, items int) ([]failure, e
 	}
 	lent := &loan{rest: body}
 	defer lent.recall()
-	response, err := esapi.BulkRequest{Body: lent, FilterPath: filterPath, Header: header}.Do(ctx, c)
+	response, err := esapi.BulkRequest{Body: lent, FilterPath: filterPath, Header: header}.Do(lent.offer(ctx), c)
 	if err != nil {
 		return nil, err
 	}
@@ -228,34 +229,4 @@ func parseReply(reply []byte, items int) ([]failure, error) {
 		answers[i] = item.Create
 	}
 	return answers, nil
-}
-
-// loan is a request body that can be taken back. After an early reply or a timeout, net/http may
-// go on reading a body whose memory is about to be reused.
-type loan struct {
-	mutex    sync.Mutex
-	rest     []byte
-	recalled bool
-}
-
-func (l *loan) Read(p []byte) (int, error) {
-	l.mutex.Lock()
-	defer l.mutex.Unlock()
-	switch {
-	case len(l.rest) == 0:
-		return 0, io.EOF
-	case l.recalled:
-		return 0, io.ErrClosedPipe
-	}
-	n := copy(p, l.rest)
-	l.rest = l.rest[n:]
-	return n, nil
-}
-
-func (l *loan) Close() error { return nil }
-
-func (l *loan) recall() {
-	l.mutex.Lock()
-	defer l.mutex.Unlock()
-	l.recalled = true
 }
