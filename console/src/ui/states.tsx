@@ -51,8 +51,9 @@ export function Failure({ error, retry, children }: { error: Error; retry: () =>
   );
 }
 
-/** Failure, for one part of a page whose rest stands. */
+/** Failure, for one part of a page whose rest stands. A mistake in the search is shown once, by the list. */
 export function PartFailure({ what, error, retry }: { what: string; error: Error; retry: () => unknown }) {
+  if (error instanceof ApiError && error.position !== undefined) return null;
   return (
     <p className="part-failure" role="alert">
       {what} could not be loaded. {sentence(visible(error.message))}{" "}
