@@ -8,21 +8,25 @@ import (
 	"trailkeep/agent/internal/send"
 )
 
-// parcel is a batch, and the progress that it stands for.
+// parcel is a batch, and the progress that it stands for. The batch is nil once it is stored.
 type parcel struct {
 	batch   *send.Batch
 	commits []follow.Commit
-	stored  bool
 }
+
+// overtaking is how many batches may be stored ahead of a slow one before the reading waits for it.
+const overtaking = 4
 
 // pipeline has a fixed number of batches, which bounds the memory: while the store takes nothing,
 // nothing more is read. Batches may be stored in any order, but move checkpoints in their own.
 type pipeline struct {
 	sender  *send.Sender
 	tracker *follow.Tracker
-	// The last of free is being filled.
-	free, sent []*parcel
-	delivered  chan *parcel
+	free    []*send.Batch
+	// current is being filled, and sent wait for their checkpoints to move.
+	current   *parcel
+	sent      []*parcel
+	delivered chan *parcel
 
 	ctx        context.Context
 	cancel     context.CancelFunc
@@ -33,35 +37,38 @@ func newPipeline(sender *send.Sender, tracker *follow.Tracker, batches int) *pip
 	p := &pipeline{sender: sender, tracker: tracker, delivered: make(chan *parcel, batches)}
 	p.ctx, p.cancel = context.WithCancel(context.Background())
 	for range batches {
-		p.free = append(p.free, &parcel{batch: sender.NewBatch()})
+		p.free = append(p.free, sender.NewBatch())
 	}
 	return p
 }
 
 // filling gives the batch that takes records, or nil.
 func (p *pipeline) filling() *send.Batch {
-	if len(p.free) == 0 {
-		return nil
+	if p.current == nil {
+		if len(p.free) == 0 || len(p.sent) >= cap(p.delivered)+overtaking {
+			return nil
+		}
+		// The batch that was freed last has its memory already.
+		p.current, p.free = &parcel{batch: p.free[len(p.free)-1]}, p.free[:len(p.free)-1]
 	}
-	return p.free[len(p.free)-1].batch
+	return p.current.batch
 }
 
 // add notes a turn whose records went into the batch that is being filled.
 func (p *pipeline) add(commit follow.Commit) {
-	current := p.free[len(p.free)-1]
-	if current.commits = append(current.commits, commit); current.batch.Full() || current.batch.Len() == 0 && !p.busy() {
+	batch := p.current.batch
+	if p.current.commits = append(p.current.commits, commit); batch.Full() || batch.Len() == 0 && !p.busy() {
 		p.flush()
 	}
 }
 
 // flush sends the batch that is being filled, if it stands for anything.
 func (p *pipeline) flush() {
-	if len(p.free) == 0 || len(p.free[len(p.free)-1].commits) == 0 {
+	current := p.current
+	if current == nil || len(current.commits) == 0 {
 		return
 	}
-	current := p.free[len(p.free)-1]
-	p.free, p.sent = p.free[:len(p.free)-1], append(p.sent, current)
-	if current.batch.Len() == 0 {
+	if p.current, p.sent = nil, append(p.sent, current); current.batch.Len() == 0 {
 		p.retire(current)
 		return
 	}
@@ -75,17 +82,10 @@ func (p *pipeline) flush() {
 func (p *pipeline) busy() bool { return len(p.sent) > 0 }
 
 func (p *pipeline) retire(stored *parcel) {
-	for stored.stored = true; p.busy() && p.sent[0].stored; p.sent = p.sent[1:] {
-		first := p.sent[0]
-		for _, commit := range first.commits {
+	stored.batch.Reset()
+	for p.free, stored.batch = append(p.free, stored.batch), nil; p.busy() && p.sent[0].batch == nil; p.sent = p.sent[1:] {
+		for _, commit := range p.sent[0].commits {
 			p.tracker.Acknowledge(commit)
-		}
-		first.batch.Reset()
-		first.commits, first.stored = first.commits[:0], false
-		p.free = append(p.free, first)
-		// A batch that is begun stays last. Otherwise this one does, whose memory is in use already.
-		if n := len(p.free); n > 1 && len(p.free[n-2].commits) > 0 {
-			p.free[n-2], p.free[n-1] = p.free[n-1], p.free[n-2]
 		}
 	}
 }

@@ -8,7 +8,7 @@ import (
 )
 
 // maxItems bounds the reply to a request, and the records that are on their way.
-const maxItems = 5000
+const maxItems = 4000
 
 // Batch is the body of one _bulk request. It is reused, so that shipping allocates nothing for an event.
 type Batch struct {
@@ -59,11 +59,12 @@ func (b *Batch) Add(n *event.Normaliser, r event.Record, from read.Origin) {
 	if b.body == nil && n != nil {
 		b.body = make([]byte, 0, b.sender.options.BatchBytes+headroom)
 	}
-	if partition := r.Partition(); partition != b.partition {
-		b.partition = partition
-		b.action = append(b.action[:0], `{"create":{"_index":"`+partition.Index(b.sender.options.IndexPrefix)+`","_id":"`...)
+	byArrival := r.FiledByArrival()
+	// An event of the same day as the last is told without the cost of time's arithmetic.
+	if byArrival || b.partition.Kind != event.KindEvents || uint64(r.Event.Time.Unix()-b.partition.Day.Unix()) >= uint64(event.Day/time.Second) {
+		b.turnTo(r.Partition())
 	}
-	if r.FiledByArrival() || r.Event.ArrivedLate(b.sender.options.Retention-soonLate) {
+	if byArrival || r.Event.ReceivedAt.Unix()-r.Event.Time.Unix() > int64((b.sender.options.Retention-soonLate)/time.Second) {
 		b.sender.options.Pins.Pin(r.ID(), r.ReceivedAt())
 		b.pinned = true
 	}
@@ -79,6 +80,13 @@ func (b *Batch) Add(n *event.Normaliser, r event.Record, from read.Origin) {
 	}
 	b.body = append(body, '\n')
 	b.items = append(b.items, item{start: start, document: document, end: len(b.body), kind: b.partition.Kind, from: from})
+}
+
+func (b *Batch) turnTo(partition event.Partition) {
+	if partition != b.partition {
+		b.partition = partition
+		b.action = append(b.action[:0], `{"create":{"_index":"`+partition.Index(b.sender.options.IndexPrefix)+`","_id":"`...)
+	}
 }
 
 // soonLate is how near to the end of the retention an event is pinned as well: read again after
