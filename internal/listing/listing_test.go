@@ -2,6 +2,7 @@ package listing
 
 import (
 	"encoding/json"
+	"flag"
 	"strings"
 	"testing"
 	"time"
@@ -10,6 +11,9 @@ import (
 	"github.com/rivo/uniseg"
 	"pgregory.net/rapid"
 )
+
+// Seeded, unless -rapid.seed says otherwise.
+var _ = flag.Set("rapid.seed", "1")
 
 func TestInert(t *testing.T) {
 	for text, want := range map[string]string{
