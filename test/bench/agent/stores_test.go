@@ -47,7 +47,7 @@ func direct(t *testing.T, s harness.Store, url, file string) harness.Command {
 }
 
 // readyMade records the agent's own bodies, and then times their sending from memory, four at a time.
-func readyMade(t *testing.T, s harness.Store, file string) float64 {
+func readyMade(t *testing.T, s harness.Store, file, replyFilter string) float64 {
 	bodies := make(chan []byte, *storedEvents)
 	direct(t, s, newSink(t, func(body []byte) { bodies <- body }).URL, file).Succeed(t)
 	close(bodies)
@@ -56,9 +56,9 @@ func readyMade(t *testing.T, s harness.Store, file string) float64 {
 	for range 4 {
 		senders.Go(func() {
 			for body := range bodies {
-				reply, err := s.Cluster.Client.Send(t.Context(), http.MethodPost, "/_bulk?filter_path=errors", esconn.Lines(body))
-				if err != nil || string(reply) != `{"errors":false}` {
-					t.Errorf("got %s, %v", reply, err)
+				reply, err := s.Cluster.Client.Send(t.Context(), http.MethodPost, "/_bulk?filter_path="+replyFilter, esconn.Lines(body))
+				if err != nil || !bytes.Contains(reply, []byte(`"errors":false`)) {
+					t.Errorf("got %.200s, %v", reply, err)
 				}
 			}
 		})
@@ -70,17 +70,31 @@ func readyMade(t *testing.T, s harness.Store, file string) float64 {
 // TestElasticsearch takes turns, each into an empty index, after a round that warms the server up.
 func TestElasticsearch(t *testing.T) {
 	file := writeEvents(t, *storedEvents)
-	var agent, ready []float64
-	for range 1 + *rounds {
-		t.Run("ready-made", func(t *testing.T) { ready = append(ready, readyMade(t, harness.Elasticsearch(t), file)) })
-		t.Run("agent", func(t *testing.T) {
-			s := harness.Elasticsearch(t)
-			agent = append(agent, rate(t, direct(t, s, s.Cluster.URL, file)))
-		})
+	contenders := []struct {
+		name, replyFilter string
+		rates             []float64
+	}{
+		{name: "the agent"},
+		{name: "ready-made, with the agent's reply", replyFilter: "errors,items.*.status,items.*.error.type,items.*.error.reason"},
+		{name: "ready-made, with no item in the reply", replyFilter: "errors"},
 	}
-	if len(agent) > 1 && len(ready) > 1 {
-		agent, ready = agent[1:], ready[1:]
-		fmt.Printf("\nInto Elasticsearch: %.0f events/s, which is %.0f%% of the %.0f of ready-made bodies (runs: %.0f and %.0f).\n",
-			median(agent), 100*median(agent)/median(ready), median(ready), agent, ready)
+	for round := range 1 + *rounds {
+		for turn := range contenders {
+			c := &contenders[(round+turn)%len(contenders)]
+			t.Run(c.name, func(t *testing.T) {
+				if s := harness.Elasticsearch(t); c.replyFilter == "" {
+					c.rates = append(c.rates, rate(t, direct(t, s, s.Cluster.URL, file)))
+				} else {
+					c.rates = append(c.rates, readyMade(t, s, file, c.replyFilter))
+				}
+			})
+		}
+	}
+	if t.Failed() || len(contenders[0].rates) < 2 {
+		return
+	}
+	fmt.Print("\n| Into Elasticsearch | events/s | the agent's share | runs |\n|---|---|---|---|\n")
+	for _, c := range contenders {
+		fmt.Printf("| %s | %.0f | %.0f%% | %.0f |\n", c.name, median(c.rates[1:]), 100*median(contenders[0].rates[1:])/median(c.rates[1:]), c.rates[1:])
 	}
 }
