@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"regexp"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -114,8 +113,6 @@ func (c Config) withDefaults() Config {
 
 func (c Config) retention() time.Duration { return time.Duration(c.RetentionDays) * event.Day }
 
-var indexPrefix = regexp.MustCompile(`^[a-z0-9][a-z0-9_-]{0,63}$`)
-
 // check reports what is wrong with the values that are set, by dotted key.
 func (c Config) check(wrong func(key string, problem error)) {
 	report := func(key string, problem error) {
@@ -129,9 +126,7 @@ func (c Config) check(wrong func(key string, problem error)) {
 	if c.Source != "" {
 		report("source", event.CheckSource(c.Source))
 	}
-	if !indexPrefix.MatchString(c.IndexPrefix) {
-		report("index_prefix", fmt.Errorf("%q: use up to 64 lower-case letters, digits, '_' or '-'", c.IndexPrefix))
-	}
+	report("index_prefix", event.CheckIndexPrefix(c.IndexPrefix))
 	if hclog.LevelFromString(c.LogLevel) == hclog.NoLevel {
 		report("log_level", fmt.Errorf("%q: use debug, info, warn or error", c.LogLevel))
 	}

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"trailkeep/agent"
+	"trailkeep/internal/archive"
 	"trailkeep/internal/event"
 	"trailkeep/internal/identity"
 	"trailkeep/internal/settings"
@@ -63,7 +64,7 @@ func (s *server) ship(ctx context.Context, config agent.Config, once bool) error
 	options := agent.Options{
 		Config: config, Once: once, Logger: s.logger.Named("tail"), Transport: handlerTransport{s.gateway},
 		APIKey:  func() (string, error) { return key, nil },
-		Private: []string{states, cmp.Or(s.settings.Archive.Destination, filepath.Join(s.settings.DataDir, "archive"))},
+		Private: []string{states, archive.Destination(s.settings)},
 	}
 	if err := spareDataFolder(&options, s.settings.DataDir); err != nil {
 		return err

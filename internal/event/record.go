@@ -1,12 +1,24 @@
 package event
 
 import (
+	"fmt"
+	"regexp"
 	"strings"
 	"time"
 )
 
 // DefaultIndexPrefix begins the name of every index of a trail.
 const DefaultIndexPrefix = "trail"
+
+var indexPrefix = regexp.MustCompile(`^[a-z0-9][a-z0-9_-]{0,63}$`)
+
+// CheckIndexPrefix refuses what could not begin an index's name.
+func CheckIndexPrefix(prefix string) error {
+	if !indexPrefix.MatchString(prefix) {
+		return fmt.Errorf("%q: use up to 64 lower-case letters, digits, '_' or '-'", prefix)
+	}
+	return nil
+}
 
 const dayLayout = "2006.01.02"
 

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"regexp"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -84,15 +83,11 @@ type report func(key string, problem error)
 // maxRetentionDays keeps the start of the searchable range after 1970.
 const maxRetentionDays = 36500 / 2
 
-var indexPrefix = regexp.MustCompile(`^[a-z0-9][a-z0-9_-]{0,63}$`)
-
 func (s Settings) check(report report) {
 	if s.RetentionDays < 1 || s.RetentionDays > maxRetentionDays {
 		report("retention_days", fmt.Errorf("use 1 to %d days", maxRetentionDays))
 	}
-	if !indexPrefix.MatchString(s.IndexPrefix) {
-		report("index_prefix", fmt.Errorf("%q: use up to 64 lower-case letters, digits, '_' or '-'", s.IndexPrefix))
-	}
+	report("index_prefix", event.CheckIndexPrefix(s.IndexPrefix))
 	if hclog.LevelFromString(s.LogLevel) == hclog.NoLevel {
 		report("log_level", fmt.Errorf("%q: use debug, info, warn or error", s.LogLevel))
 	}
