@@ -1,7 +1,6 @@
 package event
 
 import (
-	"cmp"
 	"encoding/base64"
 	"slices"
 	"strconv"
@@ -45,7 +44,7 @@ func (r Record) AppendDocument(dst []byte) []byte {
 	if c.scanner.scan(r.Event.Raw, anyDepth) != nil {
 		c.scanner.leaves = nil
 	}
-	return c.appendScanned(dst, r.Event, false)
+	return c.appendScanned(dst, r.Event)
 }
 
 // AppendCompact is AppendDocument without the searchable copies, which follow from the rest, and
@@ -56,24 +55,22 @@ func (r Record) AppendCompact(dst []byte) []byte {
 	if r.Event == nil {
 		return c.appendRejected(dst, r.Rejected)
 	}
-	dst = c.appendEssentials(dst, r.Event, false)
+	dst = c.appendEssentials(dst, r.Event)
 	if r.Late {
 		dst = append(dst, `,"late":true`...)
 	}
 	return append(dst, '}')
 }
 
-// appendScanned writes the document of the event whose Raw was scanned last. plain promises that
-// no field but Source needs an escape or a cut, and that in Raw only quotes need an escape.
-func (c *encoder) appendScanned(dst []byte, e *Event, plain bool) []byte {
-	dst = c.appendEssentials(dst, e, plain)
-	if plain {
-		dst = appendPlain(dst, `,"user":"`, cmp.Or(e.UserLogin, e.UserID))
-	} else {
-		dst = appendMember(dst, string(FieldUser), e.Term(FieldUser))
-	}
-	dst = e.appendAddress(dst)
-	c.search.fill(c.scanner.leaves, e.Mapped)
+// appendScanned writes the document of the event whose Raw was scanned last.
+func (c *encoder) appendScanned(dst []byte, e *Event) []byte {
+	dst = appendMember(c.appendEssentials(dst, e), string(FieldUser), e.Term(FieldUser))
+	return c.appendAttributes(e.appendAddress(dst), e.Mapped)
+}
+
+// appendAttributes ends a document.
+func (c *encoder) appendAttributes(dst []byte, mapped []int) []byte {
+	c.search.fill(c.scanner.leaves, mapped)
 	return append(c.search.appendTo(dst), '}')
 }
 
@@ -121,24 +118,27 @@ func appendBase64(dst []byte, key string, data []byte) []byte {
 	return appendMember(dst, key, base64.StdEncoding.EncodeToString(data))
 }
 
-func (c *encoder) appendEssentials(dst []byte, e *Event, plain bool) []byte {
+func (c *encoder) appendEssentials(dst []byte, e *Event) []byte {
+	dst = appendMember(e.appendFields(c.appendTimes(dst, e)), "raw", e.Raw)
+	return c.appendMapped(appendBase64(dst, "raw_base64", e.RawBytes), e.Mapped)
+}
+
+// appendTimes begins a document.
+func (c *encoder) appendTimes(dst []byte, e *Event) []byte {
 	dst = c.appendHead(dst, e.Time, e.ReceivedAt)
 	if e.TimeEstimated {
 		dst = append(dst, `,"time_estimated":true`...)
 	}
-	if plain {
-		dst = append(e.appendPlainFields(dst), `,"raw":"`...)
-		dst = append(appendEscapingQuotes(dst, e.Raw), '"')
-	} else {
-		dst = appendMember(e.appendFields(dst), "raw", e.Raw)
-	}
-	dst = appendBase64(dst, "raw_base64", e.RawBytes)
-	if c.mappedText == nil || !slices.Equal(c.mapped, e.Mapped) {
+	return dst
+}
+
+func (c *encoder) appendMapped(dst []byte, mapped []int) []byte {
+	if c.mappedText == nil || !slices.Equal(c.mapped, mapped) {
 		text := append(c.mappedText[:0], `,"mapped":[`...)
-		for _, ordinal := range e.Mapped {
+		for _, ordinal := range mapped {
 			text = append(strconv.AppendInt(text, int64(ordinal), 10), ',')
 		}
-		c.mapped, c.mappedText = append(c.mapped[:0], e.Mapped...), closeList(text, ']')
+		c.mapped, c.mappedText = append(c.mapped[:0], mapped...), closeList(text, ']')
 	}
 	return append(dst, c.mappedText...)
 }
@@ -158,26 +158,6 @@ func (e *Event) appendFields(dst []byte) []byte {
 		dst = append(append(append(dst, `,"whole":{`...), whole[1:]...), '}')
 	}
 	return dst
-}
-
-// appendPlainFields is appendFields, unrolled for the agent's usual case. The fuzz target compares the two.
-func (e *Event) appendPlainFields(dst []byte) []byte {
-	dst = appendPlain(dst, `,"id":"`, e.ID)
-	dst = appendPlain(dst, `,"organization":"`, e.Organization)
-	dst = appendMember(dst, "source", e.Source)
-	pieces := [...]string{
-		`,"type":"`, string(e.Type), `","source_id":"`, e.SourceID, `","name":"`, e.Name, `","service":"`, e.Service,
-		`","channel":"`, string(e.Channel), `","outcome":"`, string(e.Outcome), `","region":"`, e.Region,
-		`","project_id":"`, e.ProjectID, `","project_name":"`, e.ProjectName, `","user_id":"`, e.UserID, `","user_login":"`, e.UserLogin,
-		`","source_ip":"`, e.SourceIP, `","user_agent":"`, e.UserAgent,
-		`","resource_type":"`, e.ResourceType, `","resource_name":"`, e.ResourceName, `","resource_id":"`, e.ResourceID,
-	}
-	for i := 0; i < len(pieces); i += 2 {
-		if pieces[i+1] == "" {
-			pieces[i] = ""
-		}
-	}
-	return append(appendPieces(dst, pieces[:]), '"')
 }
 
 // closeList ends a list in which a comma follows each item.

@@ -83,6 +83,12 @@ type candidate struct {
 type findings struct {
 	leaves [slotCount]*leaf
 	ranks  [slotCount]uint8
+	// revised says that a slot was changed for the sake of a value.
+	revised bool
+}
+
+func (f *findings) revise(s slot, to *leaf) {
+	f.leaves[s], f.revised = to, f.revised || f.leaves[s] != to
 }
 
 func (f *findings) text(s slot) string {
@@ -135,8 +141,15 @@ func (m *mapper) learn(path string) *meaning {
 	return &learnt
 }
 
-// find recognises the format and fills m.found.
-func (m *mapper) find(leaves []leaf) *format {
+// find recognises the format and fills m.found. known is the leaves' layout, or nil.
+func (m *mapper) find(leaves []leaf, known *layout) *format {
+	if known != nil {
+		if known.mapping == nil {
+			known.mapping = m.settle(known.leaves)
+		}
+		known.mapping.find(leaves, &m.found)
+		return known.mapping.format
+	}
 	if m.reshape(leaves) {
 		m.plan()
 	}
@@ -201,10 +214,16 @@ func (f *findings) offer(l *leaf, r *rule) {
 
 // appendMapped lists the leaves that the fields stand for: the winners, and the candidates that
 // are blank or say the same. An array keeps its elements, so that it is shown as it was.
-func (m *mapper) appendMapped(mapped []int, leaves []leaf) []int {
-	last := -1
-	for i := range m.candidates {
-		c := &m.candidates[i]
+func (m *mapper) appendMapped(mapped []int, leaves []leaf, known *layout) []int {
+	candidates, last := m.candidates, -1
+	if known != nil {
+		if !known.mapping.rivals && !m.found.revised {
+			return append(mapped, known.mapping.mapped...)
+		}
+		candidates = known.mapping.candidates
+	}
+	for i := range candidates {
+		c := &candidates[i]
 		l := &leaves[c.ordinal]
 		if c.slot >= firstEvidence || c.ordinal == last || l.inArray && !c.slot.isReservable() {
 			continue

@@ -61,13 +61,17 @@ const (
 type Normaliser struct {
 	options    Options
 	encoder    encoder
+	plain      plainEncoder
+	layouts    layouts
 	mapper     mapper
 	classifier classifier
 	redactor   redactor
 	identifier identifier
 	times      timeReader
-	event      Event
-	warnings   []Warning
+	// event is the last one, and layout its layout if that was known.
+	event    Event
+	layout   *layout
+	warnings []Warning
 }
 
 // NewNormaliser checks the options.
@@ -85,7 +89,9 @@ func NewNormaliser(o Options) (*Normaliser, error) {
 	o.TimeZone = cmp.Or(o.TimeZone, time.UTC)
 	o.Retention = cmp.Or(o.Retention, DefaultRetentionDays*Day)
 	o.Limits = o.Limits.orDefaults()
-	return &Normaliser{options: o, mapper: fields, classifier: newClassifier(o.Type, o.OrganizationEvents), redactor: newRedactor(o.Redact)}, nil
+	n := &Normaliser{options: o, mapper: fields, classifier: newClassifier(o.Type, o.OrganizationEvents), redactor: newRedactor(o.Redact)}
+	n.plain = newPlainEncoder(&n.event, o.Organization, o.Source)
+	return n, nil
 }
 
 // Read makes a record of any input, and moves the file's chain past it. To spare the agent all
@@ -106,7 +112,7 @@ func (n *Normaliser) Read(in Input, chain *Chain) Record {
 	if s.wide && !utf8.ValidString(text) {
 		e.Raw, e.RawBytes = asUTF8(text)
 		// Only the insides of strings have changed, but long keys may now pass their bound.
-		if err := s.scan(e.Raw, anyDepth); err != nil {
+		if err := n.scanText(e.Raw); err != nil {
 			return n.reject(in, err.Error(), chain)
 		}
 		n.warnings = append(n.warnings, WarnNotUTF8)
@@ -130,7 +136,10 @@ func (n *Normaliser) AppendDocument(dst []byte, r Record) []byte {
 	}
 	s := &n.encoder.scanner
 	short := len(r.Event.Raw) <= MaxTermBytes || !slices.ContainsFunc(s.leaves, func(l leaf) bool { return len(l.text) > MaxTermBytes })
-	return n.encoder.appendScanned(dst, r.Event, short && !s.escaped)
+	if short && !s.escaped {
+		return n.plain.append(dst, &n.encoder, n.layout)
+	}
+	return n.encoder.appendScanned(dst, r.Event)
 }
 
 // Clone gives a record that shares no memory with this one.
@@ -158,17 +167,22 @@ func (n *Normaliser) scan(in *Input) (string, error) {
 		return "", tooLong(size, limits.MaxBytes)
 	}
 	text := strings.TrimSpace(view(in.Text))
-	if err := s.scan(text, limits.MaxDepth); err != nil || !n.redactor.touches(s.leaves) {
+	if err := n.scanText(text); err != nil || !n.redactor.touches(s.leaves) {
 		return text, err
 	}
 	text = n.redactor.object(text)
-	return text, s.scan(text, limits.MaxDepth)
+	return text, n.scanText(text)
+}
+
+func (n *Normaliser) scanText(text string) (err error) {
+	n.layout, err = n.layouts.scan(&n.encoder.scanner, text, n.options.Limits.MaxDepth)
+	return err
 }
 
 // fill sets the fields from the scanned leaves, and gives the time that the event states, if any.
 func (n *Normaliser) fill(e *Event, in *Input) time.Time {
 	leaves, f := n.encoder.scanner.leaves, &n.mapper.found
-	format := n.mapper.find(leaves)
+	format := n.mapper.find(leaves, n.layout)
 	stated := n.fillTime(e, in, f)
 	fillUser(e, f)
 	e.SourceID, e.Name, e.Service, e.Region = f.text(slotSourceID), f.text(slotName), f.text(slotService), f.text(slotRegion)
@@ -178,7 +192,7 @@ func (n *Normaliser) fill(e *Event, in *Input) time.Time {
 	e.Outcome = outcomeOf(f.text(slotOutcome))
 	format.derive(e, f)
 	e.Type = n.classifier.typeOf(e, in.File, f)
-	e.Mapped = n.mapper.appendMapped(e.Mapped, leaves)
+	e.Mapped = n.mapper.appendMapped(e.Mapped, leaves, n.layout)
 	return stated
 }
 
@@ -197,7 +211,7 @@ func (n *Normaliser) fillTime(e *Event, in *Input, f *findings) time.Time {
 		return stated
 	}
 	// What the event said of its time stays in sight, as an attribute.
-	f.leaves[slotTime] = nil
+	f.revise(slotTime, nil)
 	e.Time, e.TimeEstimated = in.ReadAt, true
 	if in.WrapperTime.After(epoch) && in.WrapperTime.Before(latest) {
 		e.Time = in.WrapperTime.UTC()
@@ -213,7 +227,7 @@ func fillUser(e *Event, f *findings) {
 		return
 	}
 	if !strings.EqualFold(e.UserLogin, e.UserID) {
-		f.leaves[slotUserLogin] = f.leaves[slotUserID]
+		f.revise(slotUserLogin, f.leaves[slotUserID])
 	}
 	e.UserID, e.UserLogin = "", e.UserID
 }

@@ -45,23 +45,6 @@ func appendEscapingQuotes(dst []byte, text string) []byte {
 // spare points to the first free byte of a slice that has one.
 func spare(b []byte) *byte { return &b[:len(b)+1][len(b)] }
 
-// appendPieces appends many short texts.
-func appendPieces(dst []byte, pieces []string) []byte {
-	if vectors && len(pieces) > 0 {
-		size := 0
-		for _, piece := range pieces {
-			size += len(piece)
-		}
-		dst = slices.Grow(dst, size+32)
-		gatherPieces(spare(dst), &pieces[0], len(pieces))
-		return dst[:len(dst)+size]
-	}
-	for _, piece := range pieces {
-		dst = append(dst, piece...)
-	}
-	return dst
-}
-
 // appendText is appendEscaped, with a short cut for text that is known to be plain.
 func appendText(dst []byte, text string, plain bool) []byte {
 	if plain {

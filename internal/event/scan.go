@@ -44,6 +44,8 @@ type scanner struct {
 	maxDepth int
 	marks    marks
 	leaves   []leaf
+	// room is the scanner's own memory for leaves. Those of a known layout lie elsewhere.
+	room []leaf
 	// arena holds the strings that are not in source as they stand.
 	arena []byte
 	// spaced is set where white space stands between tokens, and wide where a byte is not ASCII.
@@ -61,7 +63,19 @@ type place struct {
 }
 
 func (s *scanner) scan(source string, maxDepth int) error {
-	*s = scanner{source: source, maxDepth: maxDepth, marks: s.marks.of(source), leaves: s.leaves[:0], arena: s.arena[:0]}
+	s.begin(source, maxDepth)
+	return s.whole()
+}
+
+func (s *scanner) begin(source string, maxDepth int) {
+	s.source, s.maxDepth, s.marks = source, maxDepth, s.marks.of(source)
+	s.arena, s.wide, s.escaped = s.arena[:0], false, false
+}
+
+// whole scans the text that begin was given.
+func (s *scanner) whole() error {
+	s.leaves, s.arena, s.spaced, s.wide, s.escaped, s.err = s.room[:0], s.arena[:0], false, false, false, nil
+	defer func() { s.room = s.leaves }()
 	i := s.skipSpace(0)
 	if s.at(i) != '{' {
 		return errNotObject
@@ -69,7 +83,7 @@ func (s *scanner) scan(source string, maxDepth int) error {
 	if i = s.object(i, place{plain: true}); i < 0 {
 		return s.err
 	}
-	if i = s.skipSpace(i); i < len(source) {
+	if i = s.skipSpace(i); i < len(s.source) {
 		s.fail(i, "the end of the event")
 	}
 	return s.err
@@ -265,7 +279,14 @@ func (s *scanner) digits(i int) int {
 }
 
 func (s *scanner) number(start int, at place) int {
-	i := start
+	end := s.numberEnd(start)
+	if end >= 0 {
+		s.add(at, kindNumber, s.source[start:end], true)
+	}
+	return end
+}
+
+func (s *scanner) numberEnd(i int) int {
 	if s.at(i) == '-' {
 		i++
 	}
@@ -282,9 +303,6 @@ func (s *scanner) number(start int, at place) int {
 			i++
 		}
 		i = s.digits(i)
-	}
-	if i >= 0 {
-		s.add(at, kindNumber, s.source[start:i], true)
 	}
 	return i
 }

@@ -15,7 +15,7 @@ const anyDepth = 10000
 // Searchable gives the searchable copy of the attributes: the first MaxSearchValues values,
 // each key once, in the order of Raw. It parses Raw at every call.
 func (e *Event) Searchable() []SearchAttribute {
-	s := scanner{leaves: make([]leaf, 0, 32)}
+	s := scanner{room: make([]leaf, 0, 32)}
 	if s.scan(e.Raw, anyDepth) != nil {
 		return nil
 	}

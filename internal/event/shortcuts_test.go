@@ -61,13 +61,17 @@ func TestQuotesAreEscapedInEveryPattern(t *testing.T) {
 	}
 }
 
-func TestPiecesAreJoinedAlsoAcrossPages(t *testing.T) {
+func TestStencilsAreFilledAlsoAcrossPages(t *testing.T) {
 	pages := strings.Repeat("0123456789abcdefghijklmnopqrstuvwxyz", 300)
+	var first, blank, last string
+	s := stencil{newHole("", &first), newHole("left out", &blank), newHole(pages[:40], &last)}
 	for start := range len(pages) - 100 {
-		pieces := []string{pages[start:][:start%100], "", "-", pages[start:][:33]}
+		first, last = pages[start:][:start%100], pages[start:][:33]
 		withAndWithoutVectors(func() {
-			if got, want := string(appendPieces([]byte("x"), pieces)), "x"+strings.Join(pieces, ""); got != want {
-				t.Fatalf("%s, want %s", got, want)
+			// What lies past the capacity belongs to someone else.
+			memory, room := []byte(strings.Repeat("x", 400)), 1+start%251
+			if got, want := string(s.append(memory[:1:room])), "x"+first+pages[:40]+last; got != want || strings.Trim(string(memory[room:]), "x") != "" {
+				t.Fatalf("%s, want %s; the memory is %s", got, want, memory)
 			}
 		})
 	}

@@ -19,10 +19,11 @@ func markBlocks(marks *byte, text *byte, blocks int)
 //go:noescape
 func escapeWords(out *byte, text *byte, words int, spreads *[256][16]byte) int
 
-// gatherPieces copies the pieces one after the other. It may write 32 bytes more.
+// fillHoles is stencil.append. It gives the length, or -1 if that is more than room. It may write
+// 32 bytes more.
 //
 //go:noescape
-func gatherPieces(out *byte, pieces *string, count int)
+func fillHoles(out *byte, room int, holes *hole, count int) int
 
 // spreads has, for each pattern of quotes in a word, where each byte of the result comes from.
 // Position 8 holds a backslash.

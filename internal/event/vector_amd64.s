@@ -1,5 +1,6 @@
 //go:build !purego
 
+#include "go_asm.h"
 #include "textflag.h"
 
 #define REPEAT(character, x, y) \
@@ -57,37 +58,51 @@ word:
 	MOVQ      DI, ret+32(FP)
 	RET
 
-// func gatherPieces(out *byte, pieces *string, count int)
-TEXT ·gatherPieces(SB), NOSPLIT, $0-24
+// COPY moves CX bytes from SI to DI in whole blocks, and leaves DI after the last of those bytes.
+#define COPY(loop) \
+loop:                      \
+	VMOVDQU (SI), Y0       \
+	VMOVDQU Y0, (DI)       \
+	ADDQ    $32, SI        \
+	ADDQ    $32, DI        \
+	SUBQ    $32, CX        \
+	JG      loop           \
+	ADDQ    CX, DI
+
+// func fillHoles(out *byte, room int, holes *hole, count int) int
+TEXT ·fillHoles(SB), NOSPLIT, $0-40
 	MOVQ out+0(FP), DI
-	MOVQ pieces+8(FP), BX
-	MOVQ count+16(FP), R8
+	MOVQ room+8(FP), R9
+	MOVQ holes+16(FP), BX
+	MOVQ count+24(FP), R8
 
-piece:
-	MOVQ  (BX), SI
-	MOVQ  8(BX), CX
-	LEAQ  (DI)(CX*1), R9
-	TESTQ CX, CX
+hole:
+	MOVQ  hole_value(BX), AX
+	MOVQ  8(AX), DX
+	TESTQ DX, DX
 	JZ    next
+	MOVQ  hole_opening(BX), SI
+	MOVQ  hole_opening+8(BX), CX
+	SUBQ  CX, R9
+	SUBQ  DX, R9
+	JL    full
+	COPY(opening)
+	MOVQ  (AX), SI
+	MOVQ  DX, CX
 
-block:
-	// Reading past a piece's end is safe within its page.
-	MOVL    SI, AX
-	ANDL    $4095, AX
-	CMPL    AX, $4064
-	JA      bytes
-	VMOVDQU (SI), Y0
-	VMOVDQU Y0, (DI)
-	ADDQ    $32, SI
-	ADDQ    $32, DI
-	SUBQ    $32, CX
-	JG      block
+	// Reading past a value's end is safe within the page of its last byte.
+	LEAQ -1(SI)(CX*1), AX
+	ANDL $4095, AX
+	CMPL AX, $4064
+	JA   bytes
+	COPY(value)
 
 next:
-	MOVQ R9, DI
-	ADDQ $16, BX
+	ADDQ $hole__size, BX
 	DECQ R8
-	JNZ  piece
+	JNZ  hole
+	SUBQ out+0(FP), DI
+	MOVQ DI, ret+32(FP)
 	VZEROUPPER
 	RET
 
@@ -95,3 +110,8 @@ bytes:
 	REP
 	MOVSB
 	JMP next
+
+full:
+	MOVQ $-1, ret+32(FP)
+	VZEROUPPER
+	RET

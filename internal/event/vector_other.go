@@ -9,4 +9,4 @@ var (
 
 func markBlocks(*byte, *byte, int)                      { panic("no vector instructions") }
 func escapeWords(*byte, *byte, int, *[256][16]byte) int { panic("no vector instructions") }
-func gatherPieces(*byte, *string, int)                  { panic("no vector instructions") }
+func fillHoles(*byte, int, *hole, int) int              { panic("no vector instructions") }

@@ -145,8 +145,10 @@ func (f *Framer) topObject(rest []byte, beginsLine bool) int {
 		if n, is := f.envelope(rest, value); is {
 			return n
 		}
-	} else if n, wrapped := f.container(rest); wrapped {
-		return n
+	} else if valueOfFirstKey(rest, "log") > 0 {
+		if n, wrapped := f.container(rest); wrapped {
+			return n
+		}
 	}
 	// Nearly always a line is an event, and the sink has to parse it anyway.
 	if beginsLine {
