@@ -6,6 +6,7 @@ package agent
 import (
 	"bufio"
 	"bytes"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -59,10 +60,18 @@ func writeEvents(t *testing.T, count int) string {
 			project, project*spread, project, resource, uint32(resource*spread), resource,
 			pick("m2a.large", "t1i.micro", "r2a.4xlarge"), pick("core", "payments", "data"), pick("prod", "staging"), 10+random.IntN(990))
 	}
-	if err := out.Flush(); err != nil {
+	// Left unsynced, the file would be written out during the first runs.
+	if err := errors.Join(out.Flush(), file.Sync()); err != nil {
 		t.Fatal(err)
 	}
 	return path
+}
+
+// warm reads a file, so that no shipper pays for what the page cache has dropped.
+func warm(path string) {
+	file := must(os.Open(path))
+	defer file.Close()
+	must(io.Copy(io.Discard, file))
 }
 
 // sink is a _bulk endpoint that counts documents, and tells each sender that all were created.

@@ -8,7 +8,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"testing"
 	"time"
 
@@ -49,10 +48,11 @@ type shipper struct {
 	command func(t *testing.T, url, file string) *exec.Cmd
 }
 
-// figures are a run's rate, CPU seconds a million events, peak memory, and bytes sent an event.
-type figures [4]float64
+// figures have one value for each run.
+type figures struct{ rate, cpuPerMillion, peakMiB, bytesPerEvent []float64 }
 
-func ship(t *testing.T, s shipper, file string, count int, outage time.Duration) figures {
+func (f *figures) ship(t *testing.T, s shipper, file string, count int, outage time.Duration) *figures {
+	warm(file)
 	store := newSink(t, nil)
 	command := s.command(t, store.URL, file)
 	store.down.Store(outage > 0)
@@ -62,21 +62,17 @@ func ship(t *testing.T, s shipper, file string, count int, outage time.Duration)
 	defer p.kill()
 	store.await(t, count)
 	n := float64(count)
-	return figures{n / (time.Since(began) - outage).Seconds(), p.cpu().Seconds() * 1e6 / n, p.peakMiB(), float64(store.bytes.Load()) / n}
-}
-
-func medians(runs []figures) (middle figures) {
-	for i := range middle {
-		slices.SortFunc(runs, func(a, b figures) int { return int(1000 * (a[i] - b[i])) })
-		middle[i] = runs[len(runs)/2][i]
-	}
-	return middle
+	f.rate = append(f.rate, n/(time.Since(began)-outage).Seconds())
+	f.cpuPerMillion = append(f.cpuPerMillion, p.cpu().Seconds()*1e6/n)
+	f.peakMiB = append(f.peakMiB, p.peakMiB())
+	f.bytesPerEvent = append(f.bytesPerEvent, float64(store.bytes.Load())/n)
+	return f
 }
 
 const tableHead = "| | events/s | CPU s a million | peak MiB | bytes sent an event |\n|---|---|---|---|---|\n"
 
-func (f figures) print(name string) {
-	fmt.Printf("| %s | %.0f | %.2f | %.1f | %.0f |\n", name, f[0], f[1], f[2], f[3])
+func (f *figures) print(name string) {
+	fmt.Printf("| %s | %.0f | %.2f | %.1f | %.0f |\n", name, median(f.rate), median(f.cpuPerMillion), median(f.peakMiB), median(f.bytesPerEvent))
 }
 
 var ours = shipper{"trail-agent", trailAgent}
@@ -91,27 +87,31 @@ func TestNullSink(t *testing.T) {
 			fmt.Printf("%s is not on PATH, and is left out.\n", peer.name)
 		}
 	}
-	runs := make([][]figures, len(shippers))
+	runs := make([]figures, len(shippers))
 	for range *rounds {
 		for i, s := range shippers {
-			runs[i] = append(runs[i], ship(t, s, file, *events, 0))
+			runs[i].ship(t, s, file, *events, 0)
 		}
 	}
 	fmt.Printf("\n%d events of %d bytes\n\n%s", *events, must(os.Stat(file)).Size()/int64(*events), tableHead)
 	for i, s := range shippers {
-		medians(runs[i]).print(s.name)
+		runs[i].print(s.name)
 	}
 	for i, peer := range shippers[1:] {
-		we, they := medians(runs[0]), medians(runs[i+1])
-		fmt.Printf("\nBeside %s: %.1f times the rate, with 1/%.1f of the CPU.\n", peer.name, we[0]/they[0], they[1]/we[1])
+		faster, fasterMargin := ratio(runs[0].rate, runs[i+1].rate)
+		cheaper, cheaperMargin := ratio(runs[i+1].cpuPerMillion, runs[0].cpuPerMillion)
+		fmt.Printf("\nBeside %s: %.2f ± %.2f times the rate, with 1/(%.2f ± %.2f) of the CPU.\n", peer.name, faster, fasterMargin, cheaper, cheaperMargin)
+	}
+	for i, s := range shippers {
+		t.Logf("%s, CPU s a million in each run: %.2f", s.name, runs[i].cpuPerMillion)
 	}
 }
 
 // TestMemory shows that neither the input's size nor an outage moves the peak.
 func TestMemory(t *testing.T) {
 	fmt.Print("\n" + tableHead)
-	ship(t, ours, writeEvents(t, *events), *events, 30*time.Second).print("after an outage of 30 s")
-	ship(t, ours, writeEvents(t, 10**events), 10**events, 0).print("ten times the input")
+	new(figures).ship(t, ours, writeEvents(t, *events), *events, 30*time.Second).print("after an outage of 30 s")
+	new(figures).ship(t, ours, writeEvents(t, 10**events), 10**events, 0).print("ten times the input")
 }
 
 func TestIdle(t *testing.T) {

@@ -7,7 +7,6 @@ import (
 	"flag"
 	"fmt"
 	"net/http"
-	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -28,8 +27,6 @@ func rate(t *testing.T, command harness.Command) float64 {
 	return float64(*storedEvents) / time.Since(began).Seconds()
 }
 
-func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
-
 func TestEmbeddedStore(t *testing.T) {
 	file := writeEvents(t, *storedEvents)
 	var rates []float64
@@ -46,11 +43,16 @@ func direct(t *testing.T, s harness.Store, url, file string) harness.Command {
 		With("TRAIL_USERNAME="+s.Cluster.Username, "TRAIL_PASSWORD="+s.Cluster.Password)
 }
 
-// readyMade records the agent's own bodies, and then times their sending from memory, four at a time.
-func readyMade(t *testing.T, s harness.Store, file, replyFilter string) float64 {
+// record gives the bodies that the agent makes for this store.
+func record(t *testing.T, s harness.Store, file string) <-chan []byte {
 	bodies := make(chan []byte, *storedEvents)
 	direct(t, s, newSink(t, func(body []byte) { bodies <- body }).URL, file).Succeed(t)
 	close(bodies)
+	return bodies
+}
+
+// readyMade times the sending of bodies from memory, four at a time.
+func readyMade(t *testing.T, s harness.Store, bodies <-chan []byte, replyFilter string) float64 {
 	began := time.Now()
 	var senders sync.WaitGroup
 	for range 4 {
@@ -82,19 +84,22 @@ func TestElasticsearch(t *testing.T) {
 		for turn := range contenders {
 			c := &contenders[(round+turn)%len(contenders)]
 			t.Run(c.name, func(t *testing.T) {
-				if s := harness.Elasticsearch(t); c.replyFilter == "" {
+				s := harness.Elasticsearch(t)
+				// Also before the agent's turn, so that the server has the same rest before each.
+				if bodies := record(t, s, file); c.replyFilter == "" {
 					c.rates = append(c.rates, rate(t, direct(t, s, s.Cluster.URL, file)))
 				} else {
-					c.rates = append(c.rates, readyMade(t, s, file, c.replyFilter))
+					c.rates = append(c.rates, readyMade(t, s, bodies, c.replyFilter))
 				}
 			})
 		}
 	}
-	if t.Failed() || len(contenders[0].rates) < 2 {
+	if t.Failed() || *rounds < 2 {
 		return
 	}
 	fmt.Print("\n| Into Elasticsearch | events/s | the agent's share | runs |\n|---|---|---|---|\n")
 	for _, c := range contenders {
-		fmt.Printf("| %s | %.0f | %.0f%% | %.0f |\n", c.name, median(c.rates[1:]), 100*median(contenders[0].rates[1:])/median(c.rates[1:]), c.rates[1:])
+		mean, margin := ratio(contenders[0].rates[1:], c.rates[1:])
+		fmt.Printf("| %s | %.0f | %.1f%% ± %.1f | %.0f |\n", c.name, median(c.rates[1:]), 100*mean, 100*margin, c.rates[1:])
 	}
 }
