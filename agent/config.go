@@ -195,7 +195,7 @@ func (c Config) compile(source string) (globs []*discover.Glob, inputs []*read.I
 		input, inputErr := read.NewInput(event.Options{
 			Organization: cmp.Or(in.Organization, c.Organization), Source: source, Type: event.Type(in.Type), TimeZone: zone,
 			Retention: c.retention(), Fields: in.Fields, Redact: in.Redact, OrganizationEvents: in.OrganizationEvents,
-			Limits: event.Limits{MaxBytes: c.MaxEventBytes, MaxDepth: c.MaxEventDepth},
+			Limits: event.Limits{MaxBytes: c.MaxEventBytes, MaxDepth: c.MaxEventDepth}, Inputs: len(c.Inputs),
 		}, in.Encoding)
 		inputs, err = append(inputs, input), errors.Join(err, zoneErr, inputErr)
 		var exclude []string

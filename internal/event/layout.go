@@ -41,7 +41,9 @@ const gapWords = 3
 const (
 	maxLayoutLeaves = 1 << 8
 	maxLayoutBytes  = 96 << 10
-	maxLearntBytes  = 512 << 10
+	// maxLearntBytes is for one input, and allLearntBytes for all of an agent's.
+	maxLearntBytes = 512 << 10
+	allLearntBytes = 4 << 20
 	// maxAlternatives is how many steps may be tried at one place.
 	maxAlternatives = 32
 	// After so many events that there was no room to learn from, all is forgotten: the log may have changed.
@@ -50,11 +52,17 @@ const (
 
 // layouts is what a Normaliser has learnt.
 type layouts struct {
-	first         *step
-	bytes, misses int
+	first               *step
+	room, bytes, misses int
 	// leaves are those of the last event that had a known layout, and dressed is that layout.
-	leaves  [maxLayoutLeaves]leaf
+	// Stencils point into the leaves, so they never move.
+	leaves  []leaf
 	dressed *layout
+}
+
+func newLayouts(inputs int) layouts {
+	room := min(maxLearntBytes, allLearntBytes/max(inputs, 1))
+	return layouts{room: room, leaves: make([]leaf, min(maxLayoutLeaves, room/leafBytes+1))}
 }
 
 // fork is where an event left the known layouts.
@@ -78,7 +86,7 @@ func (c *layouts) scan(s *scanner, source string, maxDepth int) (*layout, error)
 	if err := s.whole(); err != nil {
 		return nil, err
 	}
-	if c.bytes < maxLearntBytes && at.tried < maxAlternatives {
+	if at.tried < maxAlternatives && c.reserve(s) {
 		c.learn(s, at.after)
 	} else if c.misses++; c.misses == missesToForget {
 		c.first, c.bytes, c.misses = nil, 0, 0

@@ -153,6 +153,19 @@ func TestKeysThatNeverRepeatAreBoundedAndForgotten(t *testing.T) {
 	}
 }
 
+func TestInputsShareTheRoomForLayouts(t *testing.T) {
+	for _, inputs := range []int{100, 1000, 100_000} {
+		n := normaliserFor(t, Options{Inputs: inputs})
+		for i := range 400 {
+			checkAsIfUnlearnt(t, n, fmt.Sprintf(`{"a%d":1,"b%d":1}`, i/2%20, i/40))
+			checkAsIfUnlearnt(t, n, "{}")
+		}
+		if all := inputs * n.layouts.bytes; all > allLearntBytes || inputs <= 1000 && all < allLearntBytes/2 {
+			t.Errorf("%d such inputs would take %d bytes", inputs, all)
+		}
+	}
+}
+
 func TestAKnownLayoutAllocatesNothing(t *testing.T) {
 	n, chain, doc := normaliserFor(t, Options{}), new(Chain), make([]byte, 0, 4096)
 	lines := [][]byte{[]byte(typicalLine), []byte(`{"action":"login","user":{"email":"a@b"},"ok":true,"ts":1797571266}`)}

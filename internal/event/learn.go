@@ -10,16 +10,24 @@ import (
 // leafBytes is about what a layout takes for each leaf, besides the copies of its path.
 const leafBytes = 256
 
-// learn adds the layout of the text that was just scanned. Its steps up to after are known.
-func (c *layouts) learn(s *scanner, after *step) {
-	size := len(s.source)
-	for i := range min(len(s.leaves), maxLayoutLeaves) {
-		size += leafBytes + 4*len(s.leaves[i].path) - len(s.leaves[i].text)
+// reserve takes room for the layout of the text that was just scanned, and reports whether there was any.
+func (c *layouts) reserve(s *scanner) bool {
+	size, room := len(s.source)+leafBytes*len(s.leaves), min(maxLayoutBytes, c.room-c.bytes)
+	if len(s.leaves) > len(c.leaves) || leafBytes*len(s.leaves) > room {
+		return false
 	}
-	if len(s.leaves) > maxLayoutLeaves || size > maxLayoutBytes {
-		return
+	for i := range s.leaves {
+		size += 4*len(s.leaves[i].path) - len(s.leaves[i].text)
+	}
+	if size > room {
+		return false
 	}
 	c.bytes += size
+	return true
+}
+
+// learn adds the layout of the text that was just scanned. Its steps up to after are known.
+func (c *layouts) learn(s *scanner, after *step) {
 	link := &c.first
 	if after != nil {
 		link = &after.next

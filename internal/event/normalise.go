@@ -27,6 +27,8 @@ type Options struct {
 	// OrganizationEvents adds to the names that only organizations have.
 	OrganizationEvents []string
 	Limits             Limits
+	// Inputs says among how many Normalisers the memory for layouts is shared out.
+	Inputs int
 }
 
 // Input is one piece of a file that should be an event.
@@ -89,7 +91,7 @@ func NewNormaliser(o Options) (*Normaliser, error) {
 	o.TimeZone = cmp.Or(o.TimeZone, time.UTC)
 	o.Retention = cmp.Or(o.Retention, DefaultRetentionDays*Day)
 	o.Limits = o.Limits.orDefaults()
-	n := &Normaliser{options: o, mapper: fields, classifier: newClassifier(o.Type, o.OrganizationEvents), redactor: newRedactor(o.Redact)}
+	n := &Normaliser{options: o, layouts: newLayouts(o.Inputs), mapper: fields, classifier: newClassifier(o.Type, o.OrganizationEvents), redactor: newRedactor(o.Redact)}
 	n.plain = newPlainEncoder(&n.event, o.Organization, o.Source)
 	return n, nil
 }

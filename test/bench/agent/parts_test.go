@@ -160,6 +160,6 @@ func (p process) peakMiB() float64 {
 	return must(strconv.ParseFloat(string(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(status)[1]), 64)) / 1024
 }
 
-func trailAgent(t *testing.T, url, glob string) *exec.Cmd {
-	return harness.Agent("--url", url, "--state-dir", t.TempDir(), glob).Cmd(t.Context(), t)
+func trailAgent(t *testing.T, url, input string) *exec.Cmd {
+	return harness.Agent("--url", url, "--state-dir", t.TempDir(), input).Cmd(t.Context(), t)
 }

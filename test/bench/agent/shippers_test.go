@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -112,6 +113,29 @@ func TestMemory(t *testing.T) {
 	fmt.Print("\n" + tableHead)
 	new(figures).ship(t, ours, writeEvents(t, *events), *events, 30*time.Second).print("after an outage of 30 s")
 	new(figures).ship(t, ours, writeEvents(t, 10**events), 10**events, 0).print("ten times the input")
+}
+
+// TestMemoryWithManyInputs gives each input more layouts than it has room for.
+func TestMemoryWithManyInputs(t *testing.T) {
+	const inputs, lines = 100, 500
+	dir, store, config := t.TempDir(), newSink(t, nil), "inputs:\n"
+	for input := range inputs {
+		var text strings.Builder
+		for i := range lines {
+			fmt.Fprintf(&text, `{"a%d":1,"b%d":1,"event_name":"Start","user_id":"u","project_id":"p","resource_id":"r","n":%d}`+"\n", i/2%16, i/32, input*lines+i)
+		}
+		file := filepath.Join(dir, fmt.Sprintf("service-%d.log", input))
+		if err := os.WriteFile(file, []byte(text.String()), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		config += fmt.Sprintf("- paths: [%q]\n", file)
+	}
+	if err := os.WriteFile(filepath.Join(dir, "agent.yml"), []byte(config), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	p := start(t, trailAgent(t, store.URL, "--config="+filepath.Join(dir, "agent.yml")))
+	store.await(t, inputs*lines)
+	fmt.Printf("With %d inputs of varied events: a peak of %.1f MiB.\n", inputs, p.peakMiB())
 }
 
 func TestIdle(t *testing.T) {
