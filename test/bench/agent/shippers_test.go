@@ -8,7 +8,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strings"
 	"testing"
 	"time"
 
@@ -118,22 +117,18 @@ func TestMemory(t *testing.T) {
 // TestMemoryWithManyInputs gives each input more layouts than it has room for.
 func TestMemoryWithManyInputs(t *testing.T) {
 	const inputs, lines = 100, 500
-	dir, store, config := t.TempDir(), newSink(t, nil), "inputs:\n"
+	dir, store := t.TempDir(), newSink(t, nil)
+	config := filepath.Join(dir, "agent.yml")
+	harness.Append(t, config, "inputs:")
 	for input := range inputs {
-		var text strings.Builder
-		for i := range lines {
-			fmt.Fprintf(&text, `{"a%d":1,"b%d":1,"event_name":"Start","user_id":"u","project_id":"p","resource_id":"r","n":%d}`+"\n", i/2%16, i/32, input*lines+i)
+		file, texts := filepath.Join(dir, fmt.Sprintf("service-%d.log", input)), make([]string, lines)
+		for i := range texts {
+			texts[i] = fmt.Sprintf(`{"a%d":1,"b%d":1,"event_name":"Start","user_id":"u","project_id":"p","resource_id":"r","n":%d}`, i/2%16, i/32, input*lines+i)
 		}
-		file := filepath.Join(dir, fmt.Sprintf("service-%d.log", input))
-		if err := os.WriteFile(file, []byte(text.String()), 0o600); err != nil {
-			t.Fatal(err)
-		}
-		config += fmt.Sprintf("- paths: [%q]\n", file)
+		harness.Append(t, file, texts...)
+		harness.Append(t, config, fmt.Sprintf("- paths: [%q]", file))
 	}
-	if err := os.WriteFile(filepath.Join(dir, "agent.yml"), []byte(config), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	p := start(t, trailAgent(t, store.URL, "--config="+filepath.Join(dir, "agent.yml")))
+	p := start(t, trailAgent(t, store.URL, "--config="+config))
 	store.await(t, inputs*lines)
 	fmt.Printf("With %d inputs of varied events: a peak of %.1f MiB.\n", inputs, p.peakMiB())
 }
