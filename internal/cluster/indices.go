@@ -70,15 +70,18 @@ func (i Index) Due(retentionDays int) time.Time {
 // Leaving reports whether the policy has begun to retire the index.
 func (i Index) Leaving() bool { return i.Lifecycle.Phase == "warm" || i.Lifecycle.Phase == "delete" }
 
+// whateverExists passes over an index that the policy deletes after the server has expanded the pattern.
+const whateverExists = "expand_wildcards=open,closed&ignore_unavailable=true"
+
 func readIndices(ctx context.Context, client *esconn.Client, prefix string, withLifecycle bool) ([]Index, error) {
 	path := "/" + strings.Join(patterns(prefix), ",")
 	var described map[string]struct{ Settings, Mappings object }
-	if err := client.Do(ctx, http.MethodGet, path+"?flat_settings=true&expand_wildcards=open,closed", nil, &described); err != nil {
+	if err := client.Do(ctx, http.MethodGet, path+"?flat_settings=true&"+whateverExists, nil, &described); err != nil {
 		return nil, fmt.Errorf("read the indices: %w", err)
 	}
 	var explained struct{ Indices map[string]Lifecycle }
 	if withLifecycle && len(described) > 0 {
-		if err := client.Do(ctx, http.MethodGet, path+"/_ilm/explain?expand_wildcards=open,closed", nil, &explained); err != nil {
+		if err := client.Do(ctx, http.MethodGet, path+"/_ilm/explain?"+whateverExists, nil, &explained); err != nil {
 			return nil, fmt.Errorf("read the indices' lifecycle: %w", err)
 		}
 	}
