@@ -92,6 +92,7 @@ func (c *compiler) ownConditions(f *model.EventFilter) (filter.Expr, error) {
 		oneOf(event.FieldService, f.Services),
 		oneOf(event.FieldChannel, storedNames(f.Channels)),
 		oneOf(event.FieldOutcome, storedNames(f.Outcomes)),
+		oneOf(event.FieldEffect, storedNames(f.Effects)),
 		oneOf(event.FieldRegion, f.Regions),
 		oneOf(event.FieldResourceType, f.ResourceTypes),
 		oneOf(event.FieldResourceName, f.ResourceNames),

@@ -123,7 +123,7 @@ func originalLine(archived []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	raw := []byte(record.Event.Raw)
+	raw := []byte(record.Event.Original())
 	if bytes.ContainsAny(raw, "\r\n") {
 		var compact bytes.Buffer
 		err = json.Compact(&compact, raw)

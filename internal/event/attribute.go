@@ -15,7 +15,7 @@ type Attribute struct {
 	Value json.RawMessage
 }
 
-// Attributes lists the attributes in the order of Raw, as if what the paths cover were not there.
+// Attributes lists the attributes in the order of Raw and Wrapper, as if what the paths cover were not there.
 func (e *Event) Attributes(hidden Paths) []Attribute {
 	var attributes []Attribute
 	var collect func(object string, at jsonscan.Path)
@@ -59,13 +59,13 @@ func (e *Event) Attribute(key string, hidden Paths) json.RawMessage {
 	}
 }
 
-// unmapped gives Raw without its mapped and hidden values, and without the containers that held
+// unmapped gives Raw and Wrapper without the mapped and hidden values, and without the containers that held
 // nothing else.
 func (e *Event) unmapped(hidden Paths) string {
 	s := jsonscan.Borrow()
 	defer s.Return()
 	// A writer with a key to Elasticsearch is not checked by a gateway.
-	if s.Scan(e.Raw, jsonscan.AnyDepth) != nil {
+	if _, err := e.Scan(s, jsonscan.AnyDepth); err != nil {
 		return "{}"
 	}
 	ordinal, mapped := -1, e.Mapped
@@ -87,6 +87,6 @@ func (e *Event) unmapped(hidden Paths) string {
 		}
 		return jsonscan.AppendCompacted(dst, value)
 	}
-	kept := jsonscan.AppendContainer(make([]byte, 0, len(e.Raw)), strings.TrimSpace(e.Raw), jsonscan.Path{}, keep)
+	kept := jsonscan.AppendContainer(make([]byte, 0, len(e.Raw)), e.WithWrapper(), jsonscan.Path{}, keep)
 	return jsonscan.View(kept)
 }

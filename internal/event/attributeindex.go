@@ -30,7 +30,7 @@ const indexEntryBytes = 128
 // IndexAttributes indexes the attributes, as if what the paths cover were not there.
 func (e *Event) IndexAttributes(hidden Paths) *AttributeIndex {
 	text := e.unmapped(hidden)
-	index := &AttributeIndex{Bytes: len(e.Raw), entries: map[string]indexEntry{}}
+	index := &AttributeIndex{Bytes: len(e.Raw) + len(e.Wrapper), entries: map[string]indexEntry{}}
 	index.addChildren(text, jsonscan.Path{}, false)
 	return index
 }

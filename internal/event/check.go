@@ -21,6 +21,12 @@ func TooFarAhead(t, now time.Time) bool { return t.After(now.Add(MaxAhead)) }
 // MaxSourceBytes bounds the name of a source.
 const MaxSourceBytes = 255
 
+// The bounds on what an event says of its format.
+const (
+	MaxFormatNameBytes       = 64
+	MaxFormatDefinitionBytes = 8 << 10
+)
+
 // ErrClockAhead is the one failure of Check that passes with time, so its record is not refused for good.
 var ErrClockAhead = errors.New("received_at is more than a day ahead: the sender's clock or this one is wrong")
 
@@ -96,14 +102,22 @@ func (e *Event) checkRaw(limits Limits) error {
 	if size > limits.MaxBytes {
 		return TooLong(int64(size), limits.MaxBytes)
 	}
+	if len(e.Wrapper) > limits.MaxBytes {
+		return fmt.Errorf("wrapper: %w", TooLong(int64(len(e.Wrapper)), limits.MaxBytes))
+	}
+	if len(e.Format) > MaxFormatNameBytes || len(e.FormatDefinition) > MaxFormatDefinitionBytes {
+		return errors.New("format or format_definition is too long")
+	}
+
 	s := jsonscan.Borrow()
 	defer s.Return()
-	if err := s.Scan(e.Raw, limits.MaxDepth); err != nil {
-		return fmt.Errorf("raw: %w", err)
+	own, err := e.Scan(s, limits.MaxDepth)
+	if err != nil {
+		return fmt.Errorf("raw or wrapper: %w", err)
 	}
 	previous := -1
 	for _, ordinal := range e.Mapped {
-		if ordinal <= previous || ordinal >= len(s.Leaves) {
+		if ordinal <= previous || ordinal >= own {
 			return errors.New("mapped does not list values of raw in ascending order")
 		}
 		previous = ordinal

@@ -50,6 +50,15 @@ const (
 	OutcomeFailure Outcome = "failure"
 )
 
+// Effect says whether an action reads or changes. Empty means unknown.
+type Effect string
+
+// The effects.
+const (
+	EffectRead   Effect = "read"
+	EffectChange Effect = "change"
+)
+
 // Rejected is input that could not be read as an event.
 type Rejected struct {
 	ID           string

@@ -32,11 +32,24 @@ type Event struct {
 	ResourceType string
 	ResourceName string
 	ResourceID   string
+	Effect       Effect
+	// Title is the action as people call it, where that says more than Name: create pods/exec.
+	Title string
+	// UserAlias is the name of the person behind the login, or as whom the login acted.
+	UserAlias string
+
+	// Format names the format that the event was read by. It is empty in an event of format version 1.
+	Format string
+	// FormatDefinition is set where an input defined that format, so that any program can read Raw by it.
+	FormatDefinition string
 
 	// Raw is the original text: one JSON object.
 	Raw string
-	// RawBytes holds the original where that was not UTF-8, and is nil otherwise.
+	// RawBytes holds the original where that was not UTF-8 or not quite JSON, and is nil otherwise.
 	RawBytes []byte
+	// Wrapper, if set, is a JSON object with the members of what the event came wrapped in. They are
+	// attributes, but never fields, and have no part in the ID.
+	Wrapper string
 	// Mapped numbers, in ascending order, the values of Raw that became the fields above,
 	// counting scalars and empty containers from 0. All other values are attributes.
 	Mapped []int
@@ -68,6 +81,9 @@ const (
 	FieldResourceType Field = "resource_type"
 	FieldResourceName Field = "resource_name"
 	FieldResourceID   Field = "resource_id"
+	FieldEffect       Field = "effect"
+	FieldTitle        Field = "title"
+	FieldUserAlias    Field = "user_alias"
 )
 
 // Definition declares a field. Its storage, index, search names, facet and export follow from it.
@@ -90,6 +106,11 @@ type Definition struct {
 	FreeWords bool
 	// Reservable says that the field policy takes the Path as a name.
 	Reservable bool
+	// ReservedWith, if set, is a reservable field that hides this one too.
+	ReservedWith Field
+	// AfterVersion1 marks a field that events of format version 1 lack. It is read from their text
+	// whenever they are decoded.
+	AfterVersion1 bool
 }
 
 // Definitions lists every field, in the order of the stored document. A new one goes last.
@@ -157,6 +178,16 @@ var Definitions = []Definition{{
 }, {
 	Field: FieldResourceID, Value: func(e *Event) *string { return &e.ResourceID },
 	Key: "resource_id", Path: "resource.id", Names: []string{"resourceid", "resource"}, FreeWords: true,
+}, {
+	// It is searched as is:read. Under its own name it would take the place of the attribute effect.
+	Field: FieldEffect, Value: func(e *Event) *string { return (*string)(&e.Effect) },
+	Path: "effect", Facet: "EFFECT", Choices: []string{string(EffectRead), string(EffectChange)}, AfterVersion1: true,
+}, {
+	Field: FieldTitle, Value: func(e *Event) *string { return &e.Title },
+	Path: "title", Names: []string{"name"}, FreeWords: true, AfterVersion1: true,
+}, {
+	Field: FieldUserAlias, Value: func(e *Event) *string { return &e.UserAlias },
+	Path: "user.alias", Names: []string{"user"}, ReservedWith: FieldUserLogin, AfterVersion1: true,
 }}
 
 var (

@@ -7,7 +7,7 @@ func Under(key, path string) bool {
 	return strings.HasPrefix(key, path) && (len(key) == len(path) || key[len(path)] == '.')
 }
 
-// Paths is a set of attribute paths in lower case. Each stands for all that lies below it too,
+// Paths is a set of attribute paths that have passed through Fold. Each stands for all that lies below it too,
 // unless AnySpelling made it.
 type Paths []string
 
@@ -24,7 +24,7 @@ func FoldKey(key string) string {
 			return -1
 		}
 		return r
-	}, strings.ToLower(key))
+	}, Fold(key))
 }
 
 // AnySpelling gives an entry of Paths for one key as a format reads it: with or without
@@ -41,7 +41,7 @@ func (p Paths) Cover(key string) bool {
 	if len(p) == 0 {
 		return false
 	}
-	key = strings.ToLower(key)
+	key = Fold(key)
 	folded := ""
 	for _, path := range p {
 		letters, anySpelling := CutAnySpelling(path)
@@ -57,7 +57,7 @@ func (p Paths) Cover(key string) bool {
 
 // Below gives those of the paths that can cover key, or something below it.
 func (p Paths) Below(key string) (relevant Paths) {
-	key = strings.ToLower(key)
+	key = Fold(key)
 	for _, path := range p {
 		letters, anySpelling := CutAnySpelling(path)
 		if anySpelling && Under(letters, FoldKey(key)) || !anySpelling && (Under(path, key) || Under(key, path)) {

@@ -148,6 +148,7 @@ func (r Record) Clone() Record {
 		*value = strings.Clone(*value)
 	}
 	c.Raw, c.RawBytes = strings.Clone(c.Raw), slices.Clone(c.RawBytes)
+	c.Wrapper = strings.Clone(c.Wrapper)
 	c.Mapped = append([]int(nil), c.Mapped...)
 	r.Event = &c
 	return r

@@ -5,7 +5,7 @@ import "trailkeep/internal/event/jsonscan"
 // Size is about the memory that the event takes.
 func (e *Event) Size() int {
 	const overhead = 512
-	size := overhead + len(e.Raw) + len(e.RawBytes)
+	size := overhead + len(e.Raw) + len(e.RawBytes) + len(e.Wrapper) + len(e.FormatDefinition)
 	for _, field := range StoredFields {
 		size += len(e.Value(field))
 	}
@@ -14,11 +14,13 @@ func (e *Event) Size() int {
 
 // ParseBytes is about the memory that it takes to list the attributes. That may be a thousand
 // times the text, since a path repeats a long key for each value below it.
-func (e *Event) ParseBytes() int {
+func (e *Event) ParseBytes() int { return parseBytes(e.Raw) + parseBytes(e.Wrapper) }
+
+func parseBytes(text string) int {
 	var open []int // the length of each open object's path
 	paths, keys, parent, last, start, length := 0, 0, 0, 0, -1, 0
-	for i := 0; i < len(e.Raw); i++ {
-		switch c := e.Raw[i]; {
+	for i := 0; i < len(text); i++ {
+		switch c := text[i]; {
 		case start >= 0 && c == '\\':
 			i++
 		case start >= 0 && c == '"':
@@ -39,5 +41,5 @@ func (e *Event) ParseBytes() int {
 		}
 	}
 	// The paths are spelled out to check the text, to find what is hidden, and for the result.
-	return 3 * (min(paths, jsonscan.MaxPathBytes) + keys*indexEntryBytes/2 + len(e.Raw))
+	return 3 * (min(paths, jsonscan.MaxPathBytes) + keys*indexEntryBytes/2 + len(text))
 }

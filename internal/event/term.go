@@ -75,17 +75,18 @@ func ParseAddress(text string) (netip.Addr, bool) {
 	return address.WithZone("").Unmap(), true
 }
 
-// Address gives SourceIP as an address, where it is one.
-func (e *Event) Address() (netip.Addr, bool) { return ParseAddress(e.SourceIP) }
-
-// AppendLower lowers the letters of ASCII alone.
-func AppendLower(dst []byte, text string) []byte {
-	for i := range len(text) {
-		c := text[i]
-		if 'A' <= c && c <= 'Z' {
-			c += 'a' - 'A'
-		}
-		dst = append(dst, c)
+// Address gives SourceIP as an address, where it is one. Of a list that proxies have added to, as in
+// X-Forwarded-For or Forwarded, it gives the client's: the first.
+func (e *Event) Address() (netip.Addr, bool) {
+	first := strings.TrimSpace(e.SourceIP)
+	if end := strings.IndexAny(first, ",; "); end >= 0 {
+		first = first[:end]
 	}
-	return dst
+	if len(first) > len("for=") && strings.EqualFold(first[:len("for=")], "for=") {
+		first = strings.Trim(first[len("for="):], `"`)
+	}
+	if strings.HasPrefix(first, "[") && strings.HasSuffix(first, "]") {
+		first = first[1 : len(first)-1]
+	}
+	return ParseAddress(first)
 }

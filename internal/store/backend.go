@@ -135,15 +135,18 @@ type Search struct {
 //
 //   - a Field;
 //   - the attribute whose key is exactly Attribute;
-//   - if both are empty, the attribute keys that begin with KeyPrefix and that Except does not cover.
+//   - if both are empty, the attribute keys that begin with KeyPrefix, that Except does not cover
+//     and whose guard does not overlap Hide. WithMapped adds the keys that became fields.
 //
 // An event counts once for each different value that it has.
 type Tally struct {
-	Where     filter.Expr
-	Field     event.Field
-	Attribute string
-	KeyPrefix string
-	Except    event.Paths
+	Where      filter.Expr
+	Field      event.Field
+	Attribute  string
+	KeyPrefix  string
+	Except     event.Paths
+	Hide       event.Guard
+	WithMapped bool
 	// Only, if not nil, limits the tally to these values.
 	Only  []string
 	Limit int

@@ -32,23 +32,37 @@ func (s *Store) AttributeFacet(
 	return s.backend.Tally(ctx, Tally{Where: where, Attribute: key, Limit: limit})
 }
 
-// AttributeKeys gives the most frequent keys that begin with prefix and that the caller may see.
+// AttributeKeys gives the most frequent attribute keys that begin with prefix and that the caller may see.
 func (s *Store) AttributeKeys(
 	ctx context.Context, scope access.Scope, asked filter.Expr, prefix string, limit int,
 ) (Counts, error) {
-	if prefix != "" {
-		prefix = event.KeyTerm(prefix)
+	return s.keys(ctx, scope, Tally{Where: asked, KeyPrefix: prefix, Limit: limit})
+}
+
+// SearchableKeys is AttributeKeys, with the keys that became fields.
+func (s *Store) SearchableKeys(
+	ctx context.Context, scope access.Scope, asked filter.Expr, prefix string, limit int,
+) (Counts, error) {
+	return s.keys(ctx, scope, Tally{Where: asked, KeyPrefix: prefix, Limit: limit, WithMapped: true})
+}
+
+func (s *Store) keys(ctx context.Context, scope access.Scope, asked Tally) (Counts, error) {
+	if asked.KeyPrefix != "" {
+		asked.KeyPrefix = event.KeyTerm(asked.KeyPrefix)
 	}
+
 	// Which keys are hidden depends on the event, so each audience has a tally of its own.
 	var tallies []Tally
-	for _, audience := range scope.Audiences(asked) {
-		hidden := audience.Hidden.Paths()
-		tallies = append(tallies, Tally{Where: audience.Where, KeyPrefix: prefix, Except: hidden, Limit: limit})
+	for _, audience := range scope.Audiences(asked.Where) {
+		tally := asked
+		tally.Where = audience.Where
+		tally.Except, tally.Hide = audience.Hidden.Keys()
+		tallies = append(tallies, tally)
 	}
 	if len(tallies) == 1 {
 		return s.backend.Tally(ctx, tallies[0])
 	}
-	return s.sumOfTallies(ctx, tallies, limit)
+	return s.sumOfTallies(ctx, tallies, asked.Limit)
 }
 
 // sumOfTallies adds up tallies over different events. It takes a long list from each and, if one

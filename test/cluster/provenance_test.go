@@ -15,6 +15,7 @@ import (
 
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/document"
+	"trailkeep/internal/event/eventtest"
 	"trailkeep/internal/event/normalise"
 	"trailkeep/test/harness"
 )
@@ -31,7 +32,7 @@ func (tr *trail) writeAsVersion1(events ...object) {
 		var stored object
 		must(tr.t, json.Unmarshal(document.Append(nil, record), &stored))
 		terms := []string{}
-		for _, attribute := range record.Event.Searchable() {
+		for _, attribute := range eventtest.SearchableAttributes(record.Event) {
 			terms = append(terms, attribute.Key+"\t"+attribute.Values[0])
 		}
 		stored["attribute_terms"] = terms

@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"sync/atomic"
 	"time"
+
 	"trailkeep/graph/internal/model"
 	"trailkeep/internal/event"
 	"trailkeep/internal/server/status"
@@ -265,6 +266,8 @@ input EventFilter {
   channels: [Channel!]
   "Whether the action worked."
   outcomes: [Outcome!]
+  "Whether the action reads or changes."
+  effects: [Effect!]
   "Regions."
   regions: [String!]
   "Unique IDs or logins."
@@ -408,6 +411,8 @@ type Event {
   source: String!
   "The action, such as ` + "`" + `Instance Delete` + "`" + `."
   name: String
+  "The action as people call it, where that says more than ` + "`" + `name` + "`" + `: ` + "`" + `create pods/exec` + "`" + ` for ` + "`" + `create` + "`" + `."
+  title: String
   "When it happened."
   time: DateTime!
   "Whether the event stated no usable time, so that ` + "`" + `time` + "`" + ` is when it was read."
@@ -422,6 +427,8 @@ type Event {
   channel: Channel
   "Whether the action worked."
   outcome: Outcome
+  "Whether the action reads or changes. It is null where neither the format nor the name tells."
+  effect: Effect
   "The region."
   region: String
   "The project. An organization event, such as ` + "`" + `Project Create` + "`" + `, may name one too."
@@ -436,6 +443,11 @@ type Event {
   resource: Resource
   "The original text. It is reserved wherever any other field is."
   raw: String @reservable(as: "raw")
+  """
+  Whether a search sees only a part of the event: it reads the first 1,024 bytes of each value, 256
+  bytes of each key, and 1,000 values.
+  """
+  partlySearchable: Boolean!
   """
   What the field policy keeps from the caller in this event: any of ` + "`" + `sourceIp` + "`" + `, ` + "`" + `userAgent` + "`" + `,
   ` + "`" + `user.login` + "`" + `, ` + "`" + `raw` + "`" + ` and ` + "`" + `attributes.PATH` + "`" + `. It does not tell whether the event has such values.
@@ -460,6 +472,8 @@ type User {
   id: String
   "The login, usually an e-mail address."
   login: String @reservable(as: "user.login")
+  "The person behind the login, or as whom it acted: a role session's name, an impersonated user, or ` + "`" + `root` + "`" + `."
+  alias: String @reservable(as: "user.login")
   """
   This user's events that the caller may see, newest first: those with this ` + "`" + `id` + "`" + `, or with this ` + "`" + `login` + "`" + `
   where there is no ID. It is null where the caller is shown neither.
@@ -679,6 +693,14 @@ enum Outcome {
   FAILURE
 }
 
+"Whether an action reads or changes."
+enum Effect {
+  "It only reads."
+  READ
+  "It changes something, or was meant to."
+  CHANGE
+}
+
 "A role in the organization."
 enum OrganizationRole {
   "Sees organization events, rejected records and health."
@@ -739,6 +761,8 @@ enum FacetField {
   SOURCE_IP
   "` + "`" + `Resource.type` + "`" + `."
   RESOURCE_TYPE
+  "` + "`" + `Event.effect` + "`" + `."
+  EFFECT
 }
 
 "Whether a finding needs a person."
@@ -824,6 +848,8 @@ func (ec *executionContext) childFields_Event(ctx context.Context, field graphql
 		return ec.fieldContext_Event_source(ctx, field)
 	case "name":
 		return ec.fieldContext_Event_name(ctx, field)
+	case "title":
+		return ec.fieldContext_Event_title(ctx, field)
 	case "time":
 		return ec.fieldContext_Event_time(ctx, field)
 	case "timeEstimated":
@@ -838,6 +864,8 @@ func (ec *executionContext) childFields_Event(ctx context.Context, field graphql
 		return ec.fieldContext_Event_channel(ctx, field)
 	case "outcome":
 		return ec.fieldContext_Event_outcome(ctx, field)
+	case "effect":
+		return ec.fieldContext_Event_effect(ctx, field)
 	case "region":
 		return ec.fieldContext_Event_region(ctx, field)
 	case "project":
@@ -852,6 +880,8 @@ func (ec *executionContext) childFields_Event(ctx context.Context, field graphql
 		return ec.fieldContext_Event_resource(ctx, field)
 	case "raw":
 		return ec.fieldContext_Event_raw(ctx, field)
+	case "partlySearchable":
+		return ec.fieldContext_Event_partlySearchable(ctx, field)
 	case "reservedFields":
 		return ec.fieldContext_Event_reservedFields(ctx, field)
 	}
@@ -1052,6 +1082,8 @@ func (ec *executionContext) childFields_User(ctx context.Context, field graphql.
 		return ec.fieldContext_User_id(ctx, field)
 	case "login":
 		return ec.fieldContext_User_login(ctx, field)
+	case "alias":
+		return ec.fieldContext_User_alias(ctx, field)
 	case "events":
 		return ec.fieldContext_User_events(ctx, field)
 	}
@@ -1982,6 +2014,29 @@ func (ec *executionContext) fieldContext_Event_name(_ context.Context, field gra
 	return graphql.NewScalarFieldContext("Event", field, true, false, "String")
 }
 
+func (ec *executionContext) _Event_title(ctx context.Context, field graphql.CollectedField, obj *model.Event) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Event_title(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Title(), nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Event_title(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Event", field, true, false, "String")
+}
+
 func (ec *executionContext) _Event_time(ctx context.Context, field graphql.CollectedField, obj *model.Event) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -2141,6 +2196,29 @@ func (ec *executionContext) _Event_outcome(ctx context.Context, field graphql.Co
 }
 func (ec *executionContext) fieldContext_Event_outcome(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("Event", field, true, false, "Outcome")
+}
+
+func (ec *executionContext) _Event_effect(ctx context.Context, field graphql.CollectedField, obj *model.Event) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Event_effect(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Effect(), nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *model.Effect) graphql.Marshaler {
+			return ec.marshalOEffect2ᚖtrailkeepᚋgraphᚋinternalᚋmodelᚐEffect(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Event_effect(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Event", field, true, false, "Effect")
 }
 
 func (ec *executionContext) _Event_region(ctx context.Context, field graphql.CollectedField, obj *model.Event) (ret graphql.Marshaler) {
@@ -2383,6 +2461,29 @@ func (ec *executionContext) _Event_raw(ctx context.Context, field graphql.Collec
 }
 func (ec *executionContext) fieldContext_Event_raw(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
 	return graphql.NewScalarFieldContext("Event", field, true, false, "String")
+}
+
+func (ec *executionContext) _Event_partlySearchable(ctx context.Context, field graphql.CollectedField, obj *model.Event) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Event_partlySearchable(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.PartlySearchable(), nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v bool) graphql.Marshaler {
+			return ec.marshalNBoolean2bool(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Event_partlySearchable(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Event", field, true, false, "Boolean")
 }
 
 func (ec *executionContext) _Event_reservedFields(ctx context.Context, field graphql.CollectedField, obj *model.Event) (ret graphql.Marshaler) {
@@ -4413,6 +4514,47 @@ func (ec *executionContext) fieldContext_User_login(_ context.Context, field gra
 	return graphql.NewScalarFieldContext("User", field, true, false, "String")
 }
 
+func (ec *executionContext) _User_alias(ctx context.Context, field graphql.CollectedField, obj *model.User) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_User_alias(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Alias(), nil
+		},
+		func(ctx context.Context, next graphql.Resolver) graphql.Resolver {
+			directive0 := next
+
+			directive1 := func(ctx context.Context) (any, error) {
+				as, err := ec.unmarshalNString2string(ctx, "user.login")
+				if err != nil {
+					var zeroVal *string
+					return zeroVal, err
+				}
+				if ec.Directives.Reservable == nil {
+					var zeroVal *string
+					return zeroVal, errors.New("directive reservable is not implemented")
+				}
+				return ec.Directives.Reservable(ctx, obj, directive0, as)
+			}
+
+			next = directive1
+			return next
+		},
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_User_alias(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("User", field, true, false, "String")
+}
+
 func (ec *executionContext) _User_events(ctx context.Context, field graphql.CollectedField, obj *model.User) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -5774,7 +5916,7 @@ func (ec *executionContext) unmarshalInputEventFilter(ctx context.Context, obj a
 		asMap[k] = v
 	}
 
-	fieldsInOrder := [...]string{"from", "to", "types", "projectIds", "names", "services", "channels", "outcomes", "regions", "users", "sourceIps", "resourceTypes", "resourceNames", "resourceIds", "attributes", "query", "any", "not"}
+	fieldsInOrder := [...]string{"from", "to", "types", "projectIds", "names", "services", "channels", "outcomes", "effects", "regions", "users", "sourceIps", "resourceTypes", "resourceNames", "resourceIds", "attributes", "query", "any", "not"}
 	for _, k := range fieldsInOrder {
 		v, ok := asMap[k]
 		if !ok {
@@ -5837,6 +5979,13 @@ func (ec *executionContext) unmarshalInputEventFilter(ctx context.Context, obj a
 				return it, err
 			}
 			it.Outcomes = data
+		case "effects":
+			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("effects"))
+			data, err := ec.unmarshalOEffect2ᚕtrailkeepᚋgraphᚋinternalᚋmodelᚐEffectᚄ(ctx, v)
+			if err != nil {
+				return it, err
+			}
+			it.Effects = data
 		case "regions":
 			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("regions"))
 			data, err := ec.unmarshalOString2ᚕstringᚄ(ctx, v)
@@ -6173,6 +6322,11 @@ func (ec *executionContext) _Event(ctx context.Context, sel ast.SelectionSet, ob
 			if out.Values[i] == graphql.RequiredNull {
 				out.Invalids++
 			}
+		case "title":
+			out.Values[i] = ec._Event_title(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
 		case "time":
 			out.Values[i] = ec._Event_time(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
@@ -6205,6 +6359,11 @@ func (ec *executionContext) _Event(ctx context.Context, sel ast.SelectionSet, ob
 			}
 		case "outcome":
 			out.Values[i] = ec._Event_outcome(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "effect":
+			out.Values[i] = ec._Event_effect(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
 				out.Invalids++
 			}
@@ -6241,6 +6400,11 @@ func (ec *executionContext) _Event(ctx context.Context, sel ast.SelectionSet, ob
 		case "raw":
 			out.Values[i] = ec._Event_raw(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		case "partlySearchable":
+			out.Values[i] = ec._Event_partlySearchable(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
 				out.Invalids++
 			}
 		case "reservedFields":
@@ -7022,6 +7186,11 @@ func (ec *executionContext) _User(ctx context.Context, sel ast.SelectionSet, obj
 			if out.Values[i] == graphql.RequiredNull {
 				atomic.AddUint32(&out.Invalids, 1)
 			}
+		case "alias":
+			out.Values[i] = ec._User_alias(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				atomic.AddUint32(&out.Invalids, 1)
+			}
 		case "events":
 			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
 				true, false,
@@ -7589,6 +7758,16 @@ func (ec *executionContext) marshalNDayCount2ᚕtrailkeepᚋinternalᚋserverᚋ
 	}
 
 	return ret
+}
+
+func (ec *executionContext) unmarshalNEffect2trailkeepᚋgraphᚋinternalᚋmodelᚐEffect(ctx context.Context, v any) (model.Effect, error) {
+	var res model.Effect
+	err := res.UnmarshalGQL(v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNEffect2trailkeepᚋgraphᚋinternalᚋmodelᚐEffect(ctx context.Context, sel ast.SelectionSet, v model.Effect) graphql.Marshaler {
+	return v
 }
 
 func (ec *executionContext) marshalNEvent2trailkeepᚋgraphᚋinternalᚋmodelᚐEvent(ctx context.Context, sel ast.SelectionSet, v model.Event) graphql.Marshaler {
@@ -8168,6 +8347,58 @@ func (ec *executionContext) marshalODateTime2ᚖtimeᚐTime(ctx context.Context,
 	_ = ctx
 	res := model.MarshalDateTime(*v)
 	return res
+}
+
+func (ec *executionContext) unmarshalOEffect2ᚕtrailkeepᚋgraphᚋinternalᚋmodelᚐEffectᚄ(ctx context.Context, v any) ([]model.Effect, error) {
+	if v == nil {
+		return nil, nil
+	}
+	vSlice := graphql.CoerceList(v)
+	var err error
+	res := make([]model.Effect, len(vSlice))
+	for i := range vSlice {
+		ctx := graphql.WithPathContext(ctx, graphql.NewPathWithIndex(i))
+		res[i], err = ec.unmarshalNEffect2trailkeepᚋgraphᚋinternalᚋmodelᚐEffect(ctx, vSlice[i])
+		if err != nil {
+			return nil, err
+		}
+	}
+	return res, nil
+}
+
+func (ec *executionContext) marshalOEffect2ᚕtrailkeepᚋgraphᚋinternalᚋmodelᚐEffectᚄ(ctx context.Context, sel ast.SelectionSet, v []model.Effect) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 2, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNEffect2trailkeepᚋgraphᚋinternalᚋmodelᚐEffect(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) unmarshalOEffect2ᚖtrailkeepᚋgraphᚋinternalᚋmodelᚐEffect(ctx context.Context, v any) (*model.Effect, error) {
+	if v == nil {
+		return nil, nil
+	}
+	var res = new(model.Effect)
+	err := res.UnmarshalGQL(v)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalOEffect2ᚖtrailkeepᚋgraphᚋinternalᚋmodelᚐEffect(ctx context.Context, sel ast.SelectionSet, v *model.Effect) graphql.Marshaler {
+	if v == nil {
+		return graphql.Null
+	}
+	return v
 }
 
 func (ec *executionContext) marshalOEvent2ᚖtrailkeepᚋgraphᚋinternalᚋmodelᚐEvent(ctx context.Context, sel ast.SelectionSet, v *model.Event) graphql.Marshaler {

@@ -51,7 +51,11 @@ func (e *Event) Outcome() *Outcome     { return Enum[Outcome](e.Stored.Outcome) 
 func (e *Event) Region() *string       { return Optional(e.Stored.Region) }
 func (e *Event) SourceIP() *string     { return Optional(e.Stored.SourceIP) }
 func (e *Event) UserAgent() *string    { return Optional(e.Stored.UserAgent) }
-func (e *Event) Raw() *string          { return Optional(e.Stored.Raw) }
+func (e *Event) Raw() *string          { return Optional(e.Stored.Original()) }
+func (e *Event) Title() *string        { return Optional(e.Stored.Title) }
+func (e *Event) Effect() *Effect       { return Enum[Effect](e.Stored.Effect) }
+
+func (e *Event) PartlySearchable() bool { return e.Stored.PartlySearchable(e.Hidden.Paths()) }
 
 func (e *Event) ReservedFields() []string { return e.Hidden.Fields() }
 
@@ -71,7 +75,8 @@ func (e *Event) Project() *Project {
 
 // User is never null while the login is hidden, as null would reveal that the event has no login.
 func (e *Event) User() *User {
-	if e.Stored.UserID == "" && e.Stored.UserLogin == "" && !e.Hidden.Field(access.UserLogin) {
+	s := e.Stored
+	if s.UserID == "" && s.UserLogin == "" && s.UserAlias == "" && !e.Hidden.Field(access.UserLogin) {
 		return nil
 	}
 	return &User{Of: e}
@@ -92,6 +97,7 @@ type User struct{ Of *Event }
 
 func (u *User) ID() *string    { return Optional(u.Of.Stored.UserID) }
 func (u *User) Login() *string { return Optional(u.Of.Stored.UserLogin) }
+func (u *User) Alias() *string { return Optional(u.Of.Stored.UserAlias) }
 
 // Resource is the target of one event.
 type Resource struct{ Of *Event }

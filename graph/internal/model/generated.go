@@ -9,6 +9,7 @@ import (
 	"io"
 	"strconv"
 	"time"
+
 	"trailkeep/internal/server/status"
 )
 
@@ -65,6 +66,8 @@ type EventFilter struct {
 	Channels []Channel `json:"channels,omitempty"`
 	// Whether the action worked.
 	Outcomes []Outcome `json:"outcomes,omitempty"`
+	// Whether the action reads or changes.
+	Effects []Effect `json:"effects,omitempty"`
 	// Regions.
 	Regions []string `json:"regions,omitempty"`
 	// Unique IDs or logins.
@@ -250,6 +253,64 @@ func (e Channel) MarshalJSON() ([]byte, error) {
 	return buf.Bytes(), nil
 }
 
+// Whether an action reads or changes.
+type Effect string
+
+const (
+	// It only reads.
+	EffectRead Effect = "READ"
+	// It changes something, or was meant to.
+	EffectChange Effect = "CHANGE"
+)
+
+var AllEffect = []Effect{
+	EffectRead,
+	EffectChange,
+}
+
+func (e Effect) IsValid() bool {
+	switch e {
+	case EffectRead, EffectChange:
+		return true
+	}
+	return false
+}
+
+func (e Effect) String() string {
+	return string(e)
+}
+
+func (e *Effect) UnmarshalGQL(v any) error {
+	str, ok := v.(string)
+	if !ok {
+		return fmt.Errorf("enums must be strings")
+	}
+
+	*e = Effect(str)
+	if !e.IsValid() {
+		return fmt.Errorf("%s is not a valid Effect", str)
+	}
+	return nil
+}
+
+func (e Effect) MarshalGQL(w io.Writer) {
+	_, _ = fmt.Fprint(w, strconv.Quote(e.String()))
+}
+
+func (e *Effect) UnmarshalJSON(b []byte) error {
+	s, err := strconv.Unquote(string(b))
+	if err != nil {
+		return err
+	}
+	return e.UnmarshalGQL(s)
+}
+
+func (e Effect) MarshalJSON() ([]byte, error) {
+	var buf bytes.Buffer
+	e.MarshalGQL(&buf)
+	return buf.Bytes(), nil
+}
+
 // Whose event it is.
 type EventType string
 
@@ -332,6 +393,8 @@ const (
 	FacetFieldSourceIP FacetField = "SOURCE_IP"
 	// `Resource.type`.
 	FacetFieldResourceType FacetField = "RESOURCE_TYPE"
+	// `Event.effect`.
+	FacetFieldEffect FacetField = "EFFECT"
 )
 
 var AllFacetField = []FacetField{
@@ -345,11 +408,12 @@ var AllFacetField = []FacetField{
 	FacetFieldUser,
 	FacetFieldSourceIP,
 	FacetFieldResourceType,
+	FacetFieldEffect,
 }
 
 func (e FacetField) IsValid() bool {
 	switch e {
-	case FacetFieldType, FacetFieldProject, FacetFieldName, FacetFieldService, FacetFieldChannel, FacetFieldOutcome, FacetFieldRegion, FacetFieldUser, FacetFieldSourceIP, FacetFieldResourceType:
+	case FacetFieldType, FacetFieldProject, FacetFieldName, FacetFieldService, FacetFieldChannel, FacetFieldOutcome, FacetFieldRegion, FacetFieldUser, FacetFieldSourceIP, FacetFieldResourceType, FacetFieldEffect:
 		return true
 	}
 	return false

@@ -39,7 +39,11 @@ func fold(dst, text []byte) []byte {
 }
 
 func newPrefilter(e filter.Expr) prefilter {
-	return compile(needsOf(e))
+	needs := compile(needsOf(e))
+	if needs == nil {
+		return nil
+	}
+	return func(c *candidate) bool { return needs(c) || foldsOddly(c.line) }
 }
 
 // need is what a line must hold to match: a string (in either case), a verbatim, an allOf or an anyOf.
@@ -70,6 +74,8 @@ func needsOf(e filter.Expr) need {
 		return attributeNeeds(e.Key)
 	case filter.AttributeLike:
 		return attributeNeeds(e.Key, e.Pattern...)
+	case filter.AttributeRange:
+		return attributeNeeds(e.Key)
 	case filter.AnyAttribute:
 		return attributeNeeds("", e.Pattern...)
 	default:
@@ -95,15 +101,29 @@ func withoutCovered(alternatives filter.Or) (kept []filter.Expr) {
 		}
 	}
 	for _, e := range alternatives {
-		if like, ok := e.(filter.Like); !ok || !anywhere[fmt.Sprintf("%q", like.Pattern)] {
+		like, ok := e.(filter.Like)
+		if !ok || !anywhere[fmt.Sprintf("%q", like.Pattern)] || isSpreadOut(like) {
 			kept = append(kept, e)
 		}
 	}
 	return kept
 }
 
+// isSpreadOut reports whether a line of format version 1 can match although its words stand apart.
+func isSpreadOut(like filter.Like) bool {
+	return like.Field.Definition().AfterVersion1 && strings.Contains(strings.Join(like.Pattern, ""), " ")
+}
+
 // fieldNeeds looks for the start of a pattern right after the field's key, as document.AppendCompact writes it.
 func fieldNeeds(field event.Field, pattern []string) need {
+	// A line of format version 1 lacks these fields. But each word of a title or an alias is in its text.
+	if field == event.FieldEffect {
+		return nil
+	}
+	if field.Definition().AfterVersion1 {
+		return attributeNeeds("", strings.Fields(strings.Join(pattern, " "))...)
+	}
+
 	needs := literalRuns(pattern...)
 	if first := pattern[0]; field != event.FieldUser && first != "" {
 		opening := string(field) + `":"`
@@ -116,30 +136,17 @@ func fieldNeeds(field event.Field, pattern []string) need {
 			needs[0] = opening + needs[0].(string)
 		}
 	}
-	return orNonASCIICase(needs)
+	return needs
 }
 
 // attributeNeeds looks into the producer's own text, where any character may be an escape.
 func attributeNeeds(key string, parts ...string) need {
 	needs := append(literalRuns(parts...), literalRuns(strings.Split(key, ".")...)...)
-	return anyOf{orNonASCIICase(needs), verbatim(`\u`)}
+	return anyOf{needs, verbatim(`\u`)}
 }
 
 // verbatim is text in the line as written, not as folded.
 type verbatim string
-
-// orNonASCIICase also lets through the two letters outside ASCII whose lower case is i or k.
-func orNonASCIICase(needs allOf) need {
-	text := strings.ToLower(fmt.Sprint(needs))
-	alternatives := anyOf{needs}
-	if strings.Contains(text, "i") {
-		alternatives = append(alternatives, verbatim("\u0130"))
-	}
-	if strings.Contains(text, "k") {
-		alternatives = append(alternatives, verbatim("\u212A"))
-	}
-	return alternatives
-}
 
 // networkNeeds looks for the octets that all addresses of an IPv4 range share. They have one spelling,
 // unless the address is mapped into IPv6.
@@ -148,7 +155,10 @@ func networkNeeds(e filter.Network) need {
 		return nil
 	}
 	octets := strings.SplitAfter(e.Prefix.Addr().String(), ".")[:e.Prefix.Bits()/8]
-	return anyOf{string(event.FieldSourceIP) + `":"` + strings.Join(octets, ""), "ffff:"}
+	const key = string(event.FieldSourceIP) + `":"`
+	start := strings.Join(octets, "")
+	// The address may also follow a space, a bracket or the for= of a Forwarded header.
+	return anyOf{key + start, "ffff:", allOf{anyOf{key + " ", key + "[", key + "f", key + `\`}, start}}
 }
 
 // literalRuns gives the pieces of text that a line can spell in only one way, apart from ASCII's letter case.
@@ -162,12 +172,12 @@ func literalRuns(parts ...string) (runs allOf) {
 }
 
 // hasOtherSpellings is true for characters that JSON may escape, for the replacement character, and for
-// letters outside ASCII that have another case.
+// letters and marks outside ASCII that folding may have made.
 func hasOtherSpellings(r rune) bool {
 	if r < utf8.RuneSelf {
 		return r < ' ' || r == '"' || r == '\\' || r == '/'
 	}
-	return r == utf8.RuneError || unicode.SimpleFold(r) != r || unicode.ToUpper(r) != r || unicode.ToLower(r) != r
+	return r == utf8.RuneError || unicode.SimpleFold(r) != r || unicode.In(r, unicode.Lower, unicode.M)
 }
 
 func compile(n need) prefilter {

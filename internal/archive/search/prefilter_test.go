@@ -64,7 +64,8 @@ func TestThePrefilterNeverMissesAMatch(t *testing.T) {
 			if record.Event != nil && len(record.Event.Raw) < 10_000 {
 				record = respelled(random.Rand, record)
 				line := document.AppendCompact(nil, record)
-				subjects = append(subjects, subject{candidate{line, fold(nil, line)}, filter.Matcher(record.Event)})
+				matches, _ := filter.Matcher(record.Event)
+				subjects = append(subjects, subject{candidate{line, fold(nil, line)}, matches})
 			}
 		}
 		for range 1500 {

@@ -16,36 +16,26 @@ import (
 type Hidden struct {
 	// fields has all that is reserved, as the policy names it.
 	fields []string
-	// paths has the reserved attributes among them, in lower case.
+	// paths has the reserved attributes among them, folded.
 	paths event.Paths
 	// named has the reserved event fields among them.
-	named []event.Field
-	// keys has the hidden attributes: paths, and the keys that the reserved event fields are read from.
+	named event.Guard
+	// keys has the hidden attributes: paths, and the other names that the reserved event fields have in every format.
 	keys event.Paths
-	// inApplicationLogs has more such keys, which are hidden only in an application log.
-	inApplicationLogs event.Paths
-	isApplicationLog  bool
+	// keysOfEvent, if set, is keys with the other names that the fields have in one event's format.
+	keysOfEvent event.Paths
 }
 
 func (h *Hidden) add(field string) {
 	h.fields = append(h.fields, field)
 	if path, ok := strings.CutPrefix(field, AttributePrefix); ok {
-		h.paths = append(h.paths, strings.ToLower(path))
-		h.keys = append(h.keys, strings.ToLower(path))
+		h.paths = append(h.paths, event.Fold(path))
+		h.keys = append(h.keys, event.Fold(path))
 		return
 	}
-	if field == Raw {
-		return
-	}
-	h.named = append(h.named, reservable[field])
-	inAllEvents, inApplicationLogs := format.OtherNames(reservable[field])
-	h.keys = append(h.keys, inAllEvents...)
-	h.inApplicationLogs = append(h.inApplicationLogs, inApplicationLogs...)
-}
-
-func (h Hidden) ofApplicationLog() Hidden {
-	h.isApplicationLog = true
-	return h
+	guard := event.GuardOf(reservable[field])
+	h.named |= guard
+	h.keys = append(h.keys, format.OtherNamesEverywhere(guard)...)
 }
 
 // Fields lists all that is hidden, as the policy names it.
@@ -57,20 +47,23 @@ func (h Hidden) Field(name string) bool { return slices.Contains(h.fields, name)
 // Key reports whether an attribute is hidden in events of every format.
 func (h Hidden) Key(key string) bool { return h.keys.Cover(key) }
 
-// Paths gives the hidden attributes. It is complete for a Hidden from Scope.Show or Scope.Audiences.
+// Paths gives the hidden attributes. It is complete for a Hidden from Scope.Show.
 func (h Hidden) Paths() event.Paths {
-	if h.isApplicationLog {
-		return slices.Concat(h.keys, h.inApplicationLogs)
+	if h.keysOfEvent != nil {
+		return h.keysOfEvent
 	}
 	return h.keys
 }
+
+// Keys says what a list of keys must leave out: what the paths cover, and each key whose guard overlaps.
+func (h Hidden) Keys() (event.Paths, event.Guard) { return h.paths, h.named }
 
 // Column reports whether a searchable field is hidden in every event.
 func (h Hidden) Column(field event.Field) bool {
 	if field == event.FieldUser {
 		field = event.FieldUserLogin
 	}
-	return slices.Contains(h.named, field)
+	return h.named.Overlaps(event.GuardOf(field, field.Definition().ReservedWith))
 }
 
 // ShowsField gives the condition for the events in which a field may be seen.
@@ -106,13 +99,14 @@ func (h Hidden) ShowsField(field event.Field) filter.Expr {
 	return filter.Negate(filter.AnyOf(hiding...))
 }
 
-// ShowsKey gives the condition for the events in which an attribute may be seen.
+// ShowsKey gives a condition that holds for each event with a visible value under the key, and for
+// none with a hidden one.
 func (h Hidden) ShowsKey(key string) filter.Expr {
 	switch {
-	case h.keys.Cover(key):
+	case h.Key(key):
 		return filter.Nothing()
-	case h.inApplicationLogs.Cover(key):
-		return filter.Negate(filter.ApplicationLogs)
+	case h.named != 0:
+		return filter.AttributePrefix{Key: key, Hide: h.named}
 	default:
 		return filter.Everything()
 	}
@@ -123,7 +117,7 @@ func (h Hidden) apply(e *event.Event) (*event.Event, Hidden) {
 	if len(h.keys) == 0 {
 		return e, h
 	}
-	provenance := format.Provenance(e)
+	provenance, otherNames := format.Reserved(e, h.named)
 	var hidden []event.Field
 	for _, field := range format.ReadFields {
 		readFromReserved := filter.Provenance{Terms: format.ReadFrom(field, h.paths)}
@@ -134,7 +128,7 @@ func (h Hidden) apply(e *event.Event) (*event.Event, Hidden) {
 	if h.Field(UserLogin) && slices.Contains(provenance, format.LoginInUserID) {
 		hidden = append(hidden, event.FieldUserID)
 	}
-	h.isApplicationLog = slices.Contains(provenance, format.ApplicationLog)
+	h.keysOfEvent = slices.Concat(h.paths, otherNames)
 	return e.Without(hidden...), h
 }
 
@@ -161,26 +155,42 @@ func (h Hidden) maskCondition(condition filter.Expr) filter.Expr {
 		return filter.AllOf(c, h.ShowsField(c.Field))
 	case filter.Network:
 		return filter.AllOf(c, h.ShowsField(event.FieldSourceIP))
+	default:
+		return h.maskAttribute(condition)
+	}
+}
+
+func (h Hidden) maskAttribute(condition filter.Expr) filter.Expr {
+	switch c := condition.(type) {
 	case filter.AttributeEquals:
-		return filter.AllOf(c, h.ShowsKey(c.Key))
+		c.Hide |= h.named
+		return h.unlessHidden(c.Key, c)
 	case filter.AttributePrefix:
-		return filter.AllOf(c, h.ShowsKey(c.Key))
+		c.Hide |= h.named
+		return h.unlessHidden(c.Key, c)
 	case filter.AttributeLike:
-		return filter.AllOf(c, h.ShowsKey(c.Key))
+		c.Hide |= h.named
+		return h.unlessHidden(c.Key, c)
+	case filter.AttributeRange:
+		c.Hide |= h.named
+		return h.unlessHidden(c.Key, c)
 	case filter.AttributeExists:
-		if h.Key(c.Key) {
-			return filter.Nothing()
-		}
-		without := func(hidden event.Paths) filter.Expr {
-			return filter.AttributeExists{Key: c.Key, Except: slices.Concat(c.Except, hidden)}
-		}
-		return filter.ByFormat(h.keys.Below(c.Key), h.inApplicationLogs.Below(c.Key), without)
+		c.Hide |= h.named
+		c.Except = slices.Concat(c.Except, h.paths.Below(c.Key))
+		return h.unlessHidden(c.Key, c)
 	case filter.AnyAttribute:
+		c.Hide |= h.named
 		c.Except = slices.Concat(c.Except, h.paths)
-		c.ExceptNamesOf = slices.Concat(c.ExceptNamesOf, h.named)
 		return c
 	default:
 		// A new kind of condition matches nothing until it is listed here, so it cannot leak a hidden value.
 		return filter.Nothing()
 	}
+}
+
+func (h Hidden) unlessHidden(key string, condition filter.Expr) filter.Expr {
+	if h.Key(key) {
+		return filter.Nothing()
+	}
+	return condition
 }

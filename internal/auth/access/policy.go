@@ -37,7 +37,7 @@ func (p Policy) Check() error {
 	for _, field := range slices.Sorted(maps.Keys(p)) {
 		path, isAttribute := strings.CutPrefix(field, AttributePrefix)
 		switch {
-		case isAttribute && (event.KeyTerm(path) != path || len(path) > format.MaxReservedPathBytes):
+		case isAttribute && (event.KeyTerm(path) != path || len(event.Fold(path)) > format.MaxReservedPathBytes):
 			return fmt.Errorf("field policy: %q needs a path of 1 to %d bytes without control characters",
 				field, format.MaxReservedPathBytes)
 		case !isAttribute && field != Raw && reservable[field] == "":

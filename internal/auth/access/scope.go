@@ -156,25 +156,20 @@ func (s Scope) ConfineShowing(asked filter.Expr, shows func(Hidden) filter.Expr)
 	return filter.AllOf(s.outerBounds(), filter.AnyOf(both...))
 }
 
-// Audiences is Confine, split into parts. Each part hides the same attributes in all of its events.
+// Audiences is Confine, split into parts. Each part hides the same fields in all of its events.
 func (s Scope) Audiences(asked filter.Expr) []Audience {
 	var split []Audience
 	for _, a := range s.audiences {
 		where := filter.AllOf(s.outerBounds(), a.Where, a.Hidden.mask(filter.AllOf(asked)))
-		if len(a.Hidden.inApplicationLogs) == 0 {
-			split = append(split, Audience{Where: where, Hidden: a.Hidden})
-			continue
-		}
-		split = append(split,
-			Audience{Where: filter.AllOf(where, filter.Negate(filter.ApplicationLogs)), Hidden: a.Hidden},
-			Audience{Where: filter.AllOf(where, filter.ApplicationLogs), Hidden: a.Hidden.ofApplicationLog()})
+		split = append(split, Audience{Where: where, Hidden: a.Hidden})
 	}
 	return split
 }
 
 // Sees reports whether the event is in scope and, if so, what the policy reserves in it.
 func (s Scope) Sees(e *event.Event) (Hidden, bool) {
-	matches := filter.Matcher(e)
+	matches, done := filter.Matcher(e)
+	defer done()
 	if matches(s.outerBounds()) {
 		for _, audience := range s.audiences {
 			if matches(audience.Where) {

@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"trailkeep/internal/event"
+	"trailkeep/internal/event/format"
 	"trailkeep/internal/event/jsonscan"
 )
 
@@ -46,7 +47,7 @@ func checkVersion(leaves []jsonscan.Leaf) error {
 	for _, l := range leaves {
 		if l.Path == "format_version" {
 			switch version, _ := strconv.Atoi(l.Text); {
-			case version == Version:
+			case 1 <= version && version <= Version:
 				return nil
 			case version > Version:
 				return fmt.Errorf("format version %d is %w", version, event.ErrNewerFormat)
@@ -98,6 +99,12 @@ func (d *decoder) take(l *jsonscan.Leaf) (err error) {
 		d.late = l.Text == "true"
 	case "raw":
 		e.Raw = d.own(l.Text)
+	case "wrapper":
+		e.Wrapper = d.own(l.Text)
+	case "format":
+		e.Format = d.own(l.Text)
+	case "format_definition":
+		e.FormatDefinition = d.own(l.Text)
 	case "raw_base64":
 		e.RawBytes, err = base64.StdEncoding.DecodeString(l.Text)
 	case "mapped":
@@ -168,6 +175,9 @@ func (d *decoder) record() event.Record {
 	if r := d.rejected; r != nil {
 		r.ID, r.Organization, r.Source, r.ReceivedAt = e.ID, e.Organization, e.Source, e.ReceivedAt
 		return event.Record{Rejected: r}
+	}
+	if e.Format == "" {
+		format.Complete(e)
 	}
 	return event.Record{Event: e, Late: d.late}
 }

@@ -12,6 +12,7 @@ import (
 	"trailkeep/internal/event/normalise"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 )
 
 // A change of ID would store each replayed event twice, so this pins IDs as well as the documents.
@@ -28,7 +29,7 @@ func TestVersionOneDocumentsOpenWhole(t *testing.T) {
 		}
 		got = append(got, r)
 	}
-	if diff := cmp.Diff(eventtest.ReadAll(t, normalise.Options{}, "audit.log", eventtest.VersionOneLines...), got); diff != "" {
+	if diff := cmp.Diff(eventtest.ReadAll(t, normalise.Options{}, "audit.log", eventtest.VersionOneLines...), got, cmpopts.IgnoreFields(event.Event{}, "Format")); diff != "" {
 		t.Error(diff)
 	}
 }
@@ -46,7 +47,7 @@ func TestAStrangersDocumentIsChecked(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, c := range [][3]string{
-		{`"format_version":1,`, ``, "no format_version"},
+		{`"format_version":2,`, ``, "no format_version"},
 		{`"id":"0`, `"id":"x`, "the ID"},
 		{`"organization":"acme"`, `"organization":"../acme"`, "organization"},
 		{`"source":"host"`, `"source":""`, "source"},
@@ -55,7 +56,7 @@ func TestAStrangersDocumentIsChecked(t *testing.T) {
 		{`"@timestamp":"2026-12-18`, `"@timestamp":"2026-12-17`, "does not begin with the event's time"},
 		{`"@timestamp":"2026`, `"time_estimated":true,"@timestamp":"2300`, "more than a day after"},
 		{`"received_at":"2026`, `"received_at":"1960`, "before 1970"},
-		{`"raw":"{`, `"raw":"[`, "raw: not a JSON object"},
+		{`"raw":"{`, `"raw":"[`, "raw or wrapper: not a JSON object"},
 		{`"mapped":[0,1`, `"mapped":[1,0`, "mapped"},
 		{`"region":"kr`, "\"region\":\"\xff", "UTF-8"},
 	} {
@@ -63,7 +64,7 @@ func TestAStrangersDocumentIsChecked(t *testing.T) {
 			t.Errorf("with %s: %v", c[1], err)
 		}
 	}
-	if err := check(strings.Replace(good, `"format_version":1`, `"format_version":2`, 1)); !errors.Is(err, event.ErrNewerFormat) {
+	if err := check(strings.Replace(good, `"format_version":2`, `"format_version":3`, 1)); !errors.Is(err, event.ErrNewerFormat) {
 		t.Errorf("a newer version: %v", err)
 	}
 	if err := check(strings.Replace(good, `"received_at":"2026`, `"received_at":"2027`, 1)); !errors.Is(err, event.ErrClockAhead) {

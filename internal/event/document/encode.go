@@ -10,15 +10,16 @@ import (
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/format"
 	"trailkeep/internal/event/jsonscan"
+	"trailkeep/internal/event/searchable"
 )
 
 // Version is the version of the stored form.
-const Version = 1
+const Version = 2
 
 // Encoder writes documents in memory that it keeps between them. Its zero value is ready for use.
 type Encoder struct {
-	tracer       format.Tracer
-	search       event.SearchCopy
+	copy         searchable.Copy
+	byKey        attributesByKey
 	at, received timeSpeller
 }
 
@@ -32,20 +33,16 @@ func Append(dst []byte, r event.Record) []byte {
 	if r.Event == nil {
 		return c.appendRejected(dst, r.Rejected)
 	}
-	s := jsonscan.Borrow()
-	defer s.Return()
-	// Text that is no JSON has no leaves, and so no attributes.
-	_ = s.Scan(r.Event.Raw, jsonscan.AnyDepth)
-	c.tracer.Trace(r.Event, s.Leaves)
+	c.copy.Fill(r.Event)
 	dst = c.appendEvent(dst, r.Event, false)
-	return c.appendSearchCopies(dst, r.Event, s.Leaves)
+	return c.appendSearchCopies(dst, r.Event)
 }
 
 // AppendRead is Append for the event that a scanner and a reader have just made. It parses nothing again.
 func (c *Encoder) AppendRead(dst []byte, e *event.Event, s *jsonscan.Scanner, r *format.Reader) []byte {
-	c.tracer.TraceFilled(e, r)
+	c.copy.FillRead(e, s.Leaves, r)
 	dst = c.appendEvent(dst, e, !s.Escaped)
-	return c.appendSearchCopies(dst, e, s.Leaves)
+	return c.appendSearchCopies(dst, e)
 }
 
 // AppendCompact is Append without the searchable copies, which follow from the rest, and with the
@@ -88,6 +85,9 @@ func (c *Encoder) appendEvent(dst []byte, e *event.Event, unescaped bool) []byte
 		dst = appendMember(dst, "raw", e.Raw)
 	}
 	dst = appendBase64(dst, "raw_base64", e.RawBytes)
+	dst = appendMember(dst, "wrapper", e.Wrapper)
+	dst = appendMember(dst, "format", e.Format)
+	dst = appendMember(dst, "format_definition", e.FormatDefinition)
 	dst = append(dst, `,"mapped":[`...)
 	for _, ordinal := range e.Mapped {
 		dst = strconv.AppendInt(dst, int64(ordinal), 10)

@@ -5,81 +5,66 @@ import (
 	"trailkeep/internal/event/jsonscan"
 )
 
-// OtherNameMark follows the key, with the field's name, in the term of an attribute that is a field
-// by another name. A search of all attributes can then leave those terms out without listing their keys.
-const OtherNameMark = "\n"
-
-// appendSearchCopies ends the document of the event that was traced last. It writes the attributes
-// three ways: as terms for patterns, which a flattened field cannot match; by key for facets and
-// Kibana; and the keys alone for listing.
-func (c *Encoder) appendSearchCopies(dst []byte, e *event.Event, leaves []jsonscan.Leaf) []byte {
+// appendSearchCopies ends the document of the event that was copied last.
+func (c *Encoder) appendSearchCopies(dst []byte, e *event.Event) []byte {
 	dst = appendMember(dst, string(event.FieldUser), e.Term(event.FieldUser))
 	dst = appendAddress(dst, e)
-	c.search.Fill(leaves, e.Mapped)
 	dst = c.appendTerms(dst)
-	if len(c.search.Keys) > 0 {
+	c.byKey.fill(c.copy.Values)
+	if len(c.byKey.first) > 0 {
 		dst = c.appendByKey(dst)
 		dst = c.appendKeys(dst)
 	}
 	return append(dst, '}')
 }
 
-// appendTerms begins with the provenance, which stands there so that an index of any age can hold
-// it. Its terms have no TermSeparator, so none is taken for an attribute's.
+// appendTerms begins with the provenance. Its terms have no TermSeparator, so none is taken for a value's.
 func (c *Encoder) appendTerms(dst []byte) []byte {
 	dst = append(dst, `,"attribute_terms":[`...)
-	for _, term := range c.tracer.Terms {
-		dst = appendString(dst, term, c.tracer.Plain)
+	for _, term := range c.copy.Tracer.Terms {
+		dst = appendString(dst, term, c.copy.Tracer.Plain)
 		dst = append(dst, ',')
 	}
-	values := c.search.Values
-	for _, key := range c.search.Keys {
-		otherNameOf := c.tracer.OtherNameOf(key.Leaf)
-		for v := key.First; v >= 0; v = values[v].Next {
-			dst = append(dst, '"')
-			dst = jsonscan.AppendText(dst, key.Text, key.Plain)
-			if otherNameOf != "" {
-				dst = jsonscan.AppendEscaped(dst, OtherNameMark)
-				dst = append(dst, otherNameOf...)
-			}
-			dst = append(dst, '\\', 't')
-			dst = jsonscan.AppendText(dst, values[v].Text, values[v].Plain)
-			dst = append(dst, '"', ',')
+	for _, v := range c.copy.Values {
+		if v.Mapped || v.Empty {
+			continue
 		}
+		dst = append(dst, '"')
+		dst = jsonscan.AppendText(dst, v.Key, v.PlainKey)
+		dst = append(dst, '\\', 't')
+		dst = jsonscan.AppendText(dst, v.Text, v.PlainText)
+		dst = append(dst, '"', ',')
 	}
 	return jsonscan.CloseList(dst, ']')
 }
 
 func (c *Encoder) appendByKey(dst []byte) []byte {
+	values := c.copy.Values
 	dst = append(dst, `,"attributes":{`...)
-	for _, key := range c.search.Keys {
-		if key.First >= 0 {
-			dst = appendString(dst, key.Text, key.Plain)
-			dst = append(dst, ':')
-			dst = c.appendValues(dst, key)
-			dst = append(dst, ',')
+	for _, first := range c.byKey.first {
+		start := len(dst)
+		dst = appendString(dst, values[first].Key, values[first].PlainKey)
+		dst = append(dst, ':', '[')
+		empty := len(dst)
+		for i := first; i >= 0; i = c.byKey.next[i] {
+			if !values[i].Empty {
+				dst = appendString(dst, values[i].Text, values[i].PlainText)
+				dst = append(dst, ',')
+			}
+		}
+		if len(dst) == empty {
+			dst = dst[:start]
+		} else {
+			dst = append(jsonscan.CloseList(dst, ']'), ',')
 		}
 	}
 	return jsonscan.CloseList(dst, '}')
 }
 
-func (c *Encoder) appendValues(dst []byte, key event.SearchKey) []byte {
-	values := c.search.Values
-	if key.First == key.Last {
-		return appendString(dst, values[key.First].Text, values[key.First].Plain)
-	}
-	dst = append(dst, '[')
-	for v := key.First; v >= 0; v = values[v].Next {
-		dst = appendString(dst, values[v].Text, values[v].Plain)
-		dst = append(dst, ',')
-	}
-	return jsonscan.CloseList(dst, ']')
-}
-
 func (c *Encoder) appendKeys(dst []byte) []byte {
 	dst = append(dst, `,"attribute_keys":[`...)
-	for _, key := range c.search.Keys {
-		dst = appendString(dst, key.Text, key.Plain)
+	for _, first := range c.byKey.first {
+		dst = appendString(dst, c.copy.Values[first].Key, c.copy.Values[first].PlainKey)
 		dst = append(dst, ',')
 	}
 	return jsonscan.CloseList(dst, ']')

@@ -7,6 +7,7 @@ import (
 
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/event/searchable"
 )
 
 // ReadAt is when every line is read.
@@ -75,4 +76,28 @@ var VersionOneLines = []string{
 	`{"time":"2020-01-01T00:00:00Z"}`,
 	"{\"a\":\"\xff\"}",
 	"broken \xff",
+}
+
+// Searchable is the searchable values under one key.
+type Searchable struct {
+	Key    string
+	Values []string
+}
+
+// SearchableAttributes lists the keys that became no field, each once, in the event's order.
+func SearchableAttributes(e *event.Event) (all []Searchable) {
+	position := map[string]int{}
+	for _, v := range searchable.Of(e).Values {
+		if v.Mapped {
+			continue
+		}
+		if _, known := position[v.Key]; !known {
+			position[v.Key] = len(all)
+			all = append(all, Searchable{Key: v.Key, Values: []string{}})
+		}
+		if under := &all[position[v.Key]]; !v.Empty {
+			under.Values = append(under.Values, v.Text)
+		}
+	}
+	return all
 }

@@ -13,7 +13,8 @@ var (
 
 func init() {
 	register(format{
-		name: "cloudtrail",
+		name:       "cloudtrail",
+		inVersion1: true,
 		marks: []string{
 			"eventVersion userIdentity.type",
 			"awsRegion recipientAccountId userIdentity.accountId userIdentity.arn",

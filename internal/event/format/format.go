@@ -38,8 +38,13 @@ type format struct {
 	// sessionMark, if set, stands in a user's ID before the name of a session, which is the login.
 	sessionMark string
 
-	// term stands for the format in a provenance. register sets it.
-	term string
+	// inVersion1 marks a format that format version 1 recognised. Its keys for the reservable fields
+	// are hidden with them in events of every format.
+	inVersion1 bool
+
+	// register sets these. term stands for the format in a provenance, and number is its place in formats.
+	term   string
+	number int
 }
 
 // formats is in the order in which they are tried.
@@ -51,6 +56,9 @@ func register(f format) {
 	slices.SortFunc(formats, func(a, b *format) int {
 		return cmp.Or(cmp.Compare(a.priority, b.priority), strings.Compare(a.name, b.name))
 	})
+	for number, f := range formats {
+		f.number = number
+	}
 }
 
 // keysFor lists the keys that compete for a slot, with their [].

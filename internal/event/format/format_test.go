@@ -11,7 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 )
 
-var mappedFieldsOnly = cmpopts.IgnoreFields(event.Event{}, "ID", "Organization", "Source", "Time", "ReceivedAt", "Raw", "Mapped")
+var mappedFieldsOnly = cmpopts.IgnoreFields(event.Event{}, "Format", "ID", "Organization", "Source", "Time", "ReceivedAt", "Raw", "Mapped")
 
 // at is the time of every example.
 const at = `"2026-12-18T05:00:00Z"`

@@ -11,10 +11,11 @@ var logName = newEvidence()
 func init() {
 	const caller = "protoPayload.authenticationInfo."
 	register(format{
-		name:     "google-cloud",
-		marks:    []string{"protoPayload.methodName protoPayload.serviceName", "logName insertId protoPayload.@type"},
-		priority: 2,
-		time:     "timestamp receiveTimestamp",
+		name:       "google-cloud",
+		inVersion1: true,
+		marks:      []string{"protoPayload.methodName protoPayload.serviceName", "logName insertId protoPayload.@type"},
+		priority:   2,
+		time:       "timestamp receiveTimestamp",
 		fields: map[event.Field]string{
 			event.FieldSourceID:     "insertId",
 			event.FieldName:         "protoPayload.methodName",

@@ -37,7 +37,9 @@ type knownKey struct {
 	rules []rule
 	// spellings are those that some format lists for a slot.
 	spellings []string
-	otherName otherName
+	// guards has the fields that the key is another name of, for each format.
+	guards          []event.Guard
+	guardEverywhere event.Guard
 }
 
 // knownKeys has the formats' keys by their folded form.
@@ -46,7 +48,7 @@ var knownKeys = sync.OnceValue(func() map[string]*knownKey {
 	entry := func(key string) *knownKey {
 		folded := event.FoldKey(key)
 		if all[folded] == nil {
-			all[folded] = &knownKey{rules: make([]rule, len(formats))}
+			all[folded] = &knownKey{rules: make([]rule, len(formats)), guards: make([]event.Guard, len(formats))}
 		}
 		return all[folded]
 	}
@@ -66,8 +68,10 @@ var knownKeys = sync.OnceValue(func() map[string]*knownKey {
 		}
 		for _, field := range event.ReservableFields {
 			for _, key := range slices.Concat(f.pathsFor(slotOf(field)), strings.Fields(f.repeats[field])) {
-				if known := entry(key); known.otherName.of == "" {
-					known.otherName = otherName{of: field, inApplicationLogs: f.name == applicationLog}
+				known := entry(key)
+				known.guards[number] |= event.GuardOf(field)
+				if f.inVersion1 {
+					known.guardEverywhere |= event.GuardOf(field)
 				}
 			}
 		}

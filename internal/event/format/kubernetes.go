@@ -4,10 +4,11 @@ import "trailkeep/internal/event"
 
 func init() {
 	register(format{
-		name:     "kubernetes",
-		marks:    []string{"auditID", "verb stage requestURI"},
-		priority: 1,
-		time:     "requestReceivedTimestamp timestamp stageTimestamp metadata.creationTimestamp",
+		name:       "kubernetes",
+		inVersion1: true,
+		marks:      []string{"auditID", "verb stage requestURI"},
+		priority:   1,
+		time:       "requestReceivedTimestamp timestamp stageTimestamp metadata.creationTimestamp",
 		fields: map[event.Field]string{
 			event.FieldSourceID:     "auditID",
 			event.FieldName:         "verb",

@@ -21,11 +21,12 @@ func init() {
 		fields[d.Field] = d.Key
 	}
 	register(format{
-		name:     "native",
-		marks:    []string{"event_name"},
-		priority: 100,
-		time:     "event_time " + logTimeKeys,
-		fields:   fields,
+		name:       "native",
+		inVersion1: true,
+		marks:      []string{"event_name"},
+		priority:   100,
+		time:       "event_time " + logTimeKeys,
+		fields:     fields,
 		evidence: map[slot]string{
 			statedType: "event_type",
 			category:   "event_category",

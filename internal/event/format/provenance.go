@@ -11,14 +11,12 @@ import (
 
 // An event's provenance says which key each field was read from. The field policy needs it, because
 // a reserved key stays reserved when it becomes a field. It is a searchable copy, made from the
-// record: a list of terms in lower case, with one for the key and one for each path above it.
+// record: a list of folded terms, with one for the key and one for each path above it.
 //
 //	traced  format=application  name=message  user_login=user  user_login=user.email
 const (
 	// Traced is in every provenance.
 	Traced = "traced"
-	// ApplicationLog is in the provenance of an event that has no format of its own.
-	ApplicationLog = formatTerm + applicationLog
 	// LoginInUserID is in the provenance of an event whose user's ID tells the login.
 	LoginInUserID = "login_in_user_id"
 
@@ -29,18 +27,6 @@ const (
 const MaxReservedPathBytes = event.MaxKeyBytes / 2
 
 var tracers = sync.Pool{New: func() any { return new(Tracer) }}
-
-// Provenance parses the event's text at every call.
-func Provenance(e *event.Event) []string {
-	s := jsonscan.Borrow()
-	defer s.Return()
-	// Text that is no JSON has no leaves.
-	_ = s.Scan(e.Raw, jsonscan.AnyDepth)
-	t := tracers.Get().(*Tracer)
-	defer tracers.Put(t)
-	t.Trace(e, s.Leaves)
-	return slices.Clone(t.Terms)
-}
 
 // Tracer works out provenances, in memory that it keeps between events.
 type Tracer struct {
@@ -195,7 +181,7 @@ type fieldTerms struct {
 }
 
 func termsFor(field event.Field, path string) (terms []string) {
-	key := strings.ToLower(event.KeyTerm(path))
+	key := event.Fold(event.KeyTerm(path))
 	for end := 1; end <= min(len(key), MaxReservedPathBytes); end++ {
 		if end == len(key) || key[end] == '.' {
 			terms = append(terms, string(field)+"="+key[:end])

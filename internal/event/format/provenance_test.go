@@ -10,6 +10,7 @@ import (
 	"trailkeep/internal/event/eventtest"
 	"trailkeep/internal/event/format"
 	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/event/searchable"
 )
 
 func TestProvenanceNamesTheKeyOfEachField(t *testing.T) {
@@ -31,7 +32,7 @@ func TestProvenanceNamesTheKeyOfEachField(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got, want := format.Provenance(stored.Event), strings.Fields(format.Traced+" "+c.want); !slices.Equal(got, want) {
+		if got, want := searchable.Of(stored.Event).Tracer.Terms, strings.Fields(format.Traced+" "+c.want); !slices.Equal(got, want) {
 			t.Errorf("%s\n got %q\nwant %q", c.line, got, want)
 		}
 	}

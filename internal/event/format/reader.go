@@ -181,6 +181,7 @@ func (r *Reader) StatedType() (first, second string) {
 // Fill sets the event's fields, and its list of the leaves that they stand for.
 func (r *Reader) Fill(e *event.Event) {
 	r.fillFields(e)
+	e.Format = r.format.name
 	last := -1
 	for _, c := range r.candidates {
 		if c.ordinal != last && r.isMapped(c) {
@@ -237,4 +238,22 @@ func PlainTime(raw string) (t time.Time, readable bool) {
 	defer plainReaders.Put(r)
 	r.Find(s.Leaves)
 	return r.Time(time.UTC)
+}
+
+// Complete gives an event of format version 1 the fields that it lacks, as its text has them.
+func Complete(e *event.Event) {
+	s := jsonscan.Borrow()
+	defer s.Return()
+	// Text that is no JSON has no leaves.
+	_ = s.Scan(e.Raw, jsonscan.AnyDepth)
+	r := plainReaders.Get().(*Reader)
+	defer plainReaders.Put(r)
+	r.Find(s.Leaves)
+	var read event.Event
+	r.fillFields(&read)
+	for i := range event.Definitions {
+		if d := &event.Definitions[i]; d.AfterVersion1 {
+			*d.Value(e) = strings.Clone(*d.Value(&read))
+		}
+	}
 }

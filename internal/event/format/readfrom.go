@@ -10,7 +10,7 @@ import (
 
 // ReadFields are the fields that come from an event's keys, and so can be hidden with them.
 var ReadFields = event.FieldsWith(func(d event.Definition) bool {
-	return d.Key != "" || d.Field == event.FieldChannel || d.Field == event.FieldOutcome
+	return d.Key != "" || d.Field == event.FieldChannel || d.Field == event.FieldOutcome || d.AfterVersion1
 })
 
 // ReadFrom gives the terms of which a provenance has one if the field comes from a key that the paths cover.

@@ -80,12 +80,16 @@ type location struct {
 
 // Scan reads one object, of at most maxDepth levels.
 func (s *Scanner) Scan(source string, maxDepth int) error {
-	*s = Scanner{
-		source: source, maxDepth: maxDepth,
-		Leaves: s.Leaves[:0], arena: s.arena[:0],
-	}
+	*s = Scanner{maxDepth: maxDepth, Leaves: s.Leaves[:0], arena: s.arena[:0]}
+	return s.ScanMore(source)
+}
+
+// ScanMore reads one more object after a Scan, and adds its leaves.
+func (s *Scanner) ScanMore(source string) error {
+	s.source = source
 	i := s.skipSpace(0)
 	if s.at(i) != '{' {
+		s.Leaves = s.Leaves[:0]
 		return errNotObject
 	}
 	i = s.object(i, location{plain: true})

@@ -28,11 +28,11 @@ func TestAttributesKeepTheirShapeAndDigits(t *testing.T) {
 			t.Errorf("%s: %s, want %s", key, got, want)
 		}
 	}
-	wantSearchable := []event.SearchAttribute{
+	wantSearchable := []eventtest.Searchable{
 		{Key: "big", Values: []string{"9223372036854775808"}}, {Key: "price", Values: []string{"1.10"}}, {Key: "none", Values: []string{}}, {Key: "empty", Values: []string{}},
 		{Key: "tags.team", Values: []string{"코어"}}, {Key: "tags.a.b", Values: []string{"true"}}, {Key: "disks.size", Values: []string{"1", "2"}}, {Key: "disks.Key", Values: []string{"k"}}, {Key: "A", Values: []string{"B"}},
 	}
-	if diff := cmp.Diff(wantSearchable, e.Searchable()); diff != "" {
+	if diff := cmp.Diff(wantSearchable, eventtest.SearchableAttributes(e)); diff != "" {
 		t.Error(diff)
 	}
 }
@@ -59,7 +59,7 @@ func TestOnlyTheSearchableCopyIsBounded(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	e, searchable := back.Event, back.Event.Searchable()
+	e, searchable := back.Event, eventtest.SearchableAttributes(back.Event)
 	if e.Name != long || len(e.Attributes(nil)) != 1501 || string(e.Attribute(long, nil)) != `"`+long+`"` {
 		t.Error("the event is not whole")
 	}

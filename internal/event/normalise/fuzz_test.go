@@ -12,8 +12,8 @@ import (
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/document"
 	"trailkeep/internal/event/eventtest"
-	"trailkeep/internal/event/format"
 	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/event/searchable"
 
 	"github.com/google/go-cmp/cmp"
 )
@@ -67,14 +67,13 @@ func checkAttributes(t *testing.T, e *event.Event, doc []byte) {
 	if err := json.Unmarshal(doc, &stored); err != nil {
 		t.Fatal(err)
 	}
-	provenance := format.Provenance(e)
+	provenance := searchable.Of(e).Tracer.Terms
 	if !slices.Equal(stored.Terms[:len(provenance)], provenance) {
 		t.Fatalf("the provenance is %q, and the document has %q", provenance, stored.Terms)
 	}
 	stored.Terms = stored.Terms[len(provenance):]
 	for i, term := range stored.Terms {
 		key, value, _ := strings.Cut(term, event.TermSeparator)
-		key, _, _ = strings.Cut(key, document.OtherNameMark)
 		stored.Terms[i] = key + event.TermSeparator + value
 	}
 	slices.Sort(stored.Terms)

@@ -40,6 +40,10 @@ type Options struct {
 type Input struct {
 	// Text should be UTF-8. Of a piece that is over the limit, the beginning is enough.
 	Text []byte
+	// Original, if set, is what the producer wrote, where Text is a repair of it.
+	Original []byte
+	// Wrapper, if set, is a valid JSON object in UTF-8 that becomes Event.Wrapper. The caller has redacted it.
+	Wrapper string
 	// Size is the whole piece's length, where Text is only its beginning.
 	Size     int64
 	File     string
@@ -110,10 +114,13 @@ func (n *Normaliser) Read(in Input, chain *event.Chain) event.Record {
 	e := &n.event
 	*e = event.Event{
 		Organization: n.options.Organization, Source: n.options.Source,
-		ReceivedAt: in.ReadAt, Raw: text, Mapped: e.Mapped[:0],
+		ReceivedAt: in.ReadAt, Raw: text, RawBytes: in.Original, Wrapper: in.Wrapper, Mapped: e.Mapped[:0],
 	}
 	if n.scanner.Wide && !utf8.ValidString(text) {
 		e.Raw, e.RawBytes = asUTF8(text)
+		if in.Original != nil {
+			e.RawBytes = in.Original
+		}
 		// Only the insides of strings have changed, but long keys may now pass their bound.
 		if err := n.scanner.Scan(e.Raw, n.options.Limits.MaxDepth); err != nil {
 			return n.reject(in, err, chain)
@@ -159,6 +166,8 @@ func (n *Normaliser) scan(in *Input) (string, error) {
 	if !changed {
 		return text, nil
 	}
+	// The original would still hold what was removed.
+	in.Original = nil
 	return text, n.scanner.Scan(text, limits.MaxDepth)
 }
 

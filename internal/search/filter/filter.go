@@ -49,29 +49,7 @@ type (
 	// Network holds where event.Address lies in the masked prefix. No IPv6 prefix holds an IPv4 address.
 	Network struct{ Prefix netip.Prefix }
 
-	// AttributeEquals holds where one of the values under exactly Key is Value.
-	AttributeEquals struct{ Key, Value string }
-	// AttributePrefix holds where one of the values under exactly Key begins with Prefix.
-	AttributePrefix struct{ Key, Prefix string }
-	// AttributeExists holds where a key that Except does not cover is Key or lies below it.
-	AttributeExists struct {
-		Key    string
-		Except event.Paths
-	}
-	// AttributeLike holds where a value fits the pattern, under a key whose lower case is Key.
-	AttributeLike struct {
-		Key     string
-		Pattern Pattern
-	}
-	// AnyAttribute holds where a value fits the pattern, under any key but those that Except covers
-	// and those that the fields in ExceptNamesOf are read from.
-	AnyAttribute struct {
-		Pattern       Pattern
-		Except        event.Paths
-		ExceptNamesOf []event.Field
-	}
-
-	// Provenance holds where format.Provenance has one of the terms.
+	// Provenance holds where the provenance, which format.Tracer describes, has one of the terms.
 	Provenance struct{ Terms []string }
 )
 
@@ -177,16 +155,3 @@ func hasPort(text string) bool {
 	_, err := netip.ParseAddrPort(text)
 	return err == nil
 }
-
-// Equals holds where the attribute has this value.
-func Equals(key, value string) Expr {
-	return AttributeEquals{Key: event.KeyTerm(key), Value: event.Term(value)}
-}
-
-// HasPrefix holds where the attribute has a value with this prefix.
-func HasPrefix(key, prefix string) Expr {
-	return AttributePrefix{Key: event.KeyTerm(key), Prefix: event.Term(prefix)}
-}
-
-// Exists holds where the event carries the key, whatever its value.
-func Exists(key string) Expr { return AttributeExists{Key: event.KeyTerm(key)} }

@@ -2,36 +2,47 @@ package filter
 
 import (
 	"slices"
-	"strings"
+	"sync"
 
 	"trailkeep/internal/event"
-	"trailkeep/internal/event/format"
+	"trailkeep/internal/event/searchable"
 )
 
 // Match reports whether the event meets the condition.
-func Match(condition Expr, e *event.Event) bool { return Matcher(e)(condition) }
-
-// Matcher tests many conditions on one event, and parses its attributes at most once.
-// It is not safe for concurrent use.
-func Matcher(e *event.Event) func(Expr) bool {
+func Match(condition Expr, e *event.Event) bool {
 	s := &subject{Event: e}
-	return func(condition Expr) bool { return condition.holds(s) }
+	defer s.release()
+	return condition.holds(s)
 }
+
+// Matcher tests many conditions on one event, and parses it at most once. The caller calls done
+// after the last. It is not safe for concurrent use.
+func Matcher(e *event.Event) (matches func(Expr) bool, done func()) {
+	s := &subject{Event: e}
+	return func(condition Expr) bool { return condition.holds(s) }, s.release
+}
+
+var copies = sync.Pool{New: func() any { return new(searchable.Copy) }}
 
 // subject is the event under test, with what has been parsed of it so far.
 type subject struct {
 	*event.Event
-	attributes []event.SearchAttribute
-	parsed     bool
-	provenance []string
+	parsed *searchable.Copy
 }
 
-func (s *subject) hasAttribute(test func(event.SearchAttribute) bool) bool {
-	if !s.parsed {
-		s.attributes = s.Searchable()
-		s.parsed = true
+func (s *subject) parse() *searchable.Copy {
+	if s.parsed == nil {
+		s.parsed = copies.Get().(*searchable.Copy)
+		s.parsed.Fill(s.Event)
 	}
-	return slices.ContainsFunc(s.attributes, test)
+	return s.parsed
+}
+
+func (s *subject) release() {
+	if s.parsed != nil {
+		copies.Put(s.parsed)
+		s.parsed = nil
+	}
 }
 
 func (c And) holds(s *subject) bool {
@@ -69,43 +80,4 @@ func (c Network) holds(s *subject) bool {
 	return ok && c.Prefix.Contains(address)
 }
 
-func (c AttributeEquals) holds(s *subject) bool {
-	return s.hasAttribute(func(a event.SearchAttribute) bool {
-		return a.Key == c.Key && slices.Contains(a.Values, c.Value)
-	})
-}
-
-func (c AttributePrefix) holds(s *subject) bool {
-	hasPrefix := func(value string) bool { return strings.HasPrefix(value, c.Prefix) }
-	return s.hasAttribute(func(a event.SearchAttribute) bool {
-		return a.Key == c.Key && slices.ContainsFunc(a.Values, hasPrefix)
-	})
-}
-
-func (c AttributeExists) holds(s *subject) bool {
-	return s.hasAttribute(func(a event.SearchAttribute) bool {
-		return event.Under(a.Key, c.Key) && !c.Except.Cover(a.Key)
-	})
-}
-
-func (c AttributeLike) holds(s *subject) bool {
-	return s.hasAttribute(func(a event.SearchAttribute) bool {
-		return strings.ToLower(a.Key) == c.Key && slices.ContainsFunc(a.Values, c.Pattern.Fits)
-	})
-}
-
-func (c AnyAttribute) holds(s *subject) bool {
-	if len(c.ExceptNamesOf) > 0 {
-		return c.ByKeys().holds(s)
-	}
-	return s.hasAttribute(func(a event.SearchAttribute) bool {
-		return !c.Except.Cover(a.Key) && slices.ContainsFunc(a.Values, c.Pattern.Fits)
-	})
-}
-
-func (c Provenance) holds(s *subject) bool {
-	if s.provenance == nil {
-		s.provenance = format.Provenance(s.Event)
-	}
-	return c.Fits(s.provenance)
-}
+func (c Provenance) holds(s *subject) bool { return c.Fits(s.parse().Tracer.Terms) }

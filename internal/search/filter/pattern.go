@@ -6,8 +6,8 @@ import (
 	"trailkeep/internal/event"
 )
 
-// Pattern matches a whole value in any letter case. Its parts are literal text in lower case
-// (strings.ToLower), and any text may stand between two of them: {"a"} is exactly a,
+// Pattern matches a whole value in any letter case. Its parts are literal text that has passed through
+// event.Fold, and any text may stand between two of them: {"a"} is exactly a,
 // {"a", ""} begins with a, and {"", "a", ""} holds a. It has at least one part.
 type Pattern []string
 
@@ -15,14 +15,17 @@ type Pattern []string
 func NewPattern(first string, rest ...string) Pattern {
 	pattern := append(Pattern{first}, rest...)
 	for i, part := range pattern {
-		pattern[i] = strings.ToLower(event.Term(part))
+		pattern[i] = event.Fold(event.Term(part))
 	}
 	return pattern
 }
 
 // Fits reports whether the value matches.
-func (p Pattern) Fits(value string) bool {
-	rest, ok := strings.CutPrefix(strings.ToLower(value), p[0])
+func (p Pattern) Fits(value string) bool { return p.FitsFolded(event.Fold(value)) }
+
+// FitsFolded is Fits for a value that has passed through event.Fold.
+func (p Pattern) FitsFolded(value string) bool {
+	rest, ok := strings.CutPrefix(value, p[0])
 	if len(p) == 1 || !ok {
 		return ok && rest == ""
 	}

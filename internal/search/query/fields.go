@@ -48,9 +48,11 @@ func (p *parser) comparison(key, value word) (filter.Expr, error) {
 	case "since", "until":
 		return p.timeLimit(name, value)
 	}
-	if first := p.text[value.start]; first == '<' || first == '>' {
-		return nil, p.expected(value.start,
-			"a value: only time can be compared, so put quotes around a value that begins with < or >")
+	if effect := event.Fold(value.text()); name == "is" && slices.Contains(effects, effect) {
+		return filter.OneOf(event.FieldEffect, effect), nil
+	}
+	if operator, _ := cutComparison(p.text[value.start:]); operator != "" {
+		return p.numberComparison(key, value, fields[name] != nil)
 	}
 	if fields[name] == nil {
 		return attribute(key.text(), value), nil
@@ -66,18 +68,36 @@ func (p *parser) comparison(key, value word) (filter.Expr, error) {
 	return filter.AnyOf(conditions...), nil
 }
 
+var effects = event.FieldEffect.Definition().Choices
+
+func (p *parser) numberComparison(key, value word, isField bool) (filter.Expr, error) {
+	operator, number := cutComparison(value.text())
+	numbers, isNumber := compared(operator, number)
+	switch {
+	case isField:
+		return nil, p.expected(value.start, "a value: a field cannot be compared, so put quotes around "+
+			"the key to compare the event's own, or around a value that begins with < or >")
+	case !isNumber:
+		return nil, p.expected(value.start+len(operator),
+			"a number: compare times with time:, and put quotes around a value that begins with < or >")
+	default:
+		return filter.AttributeRange{Key: foldedKey(key.text()), Range: numbers}, nil
+	}
+}
+
+func foldedKey(key string) string { return event.Fold(event.KeyTerm(key)) }
+
 func attribute(key string, value word) filter.Expr {
-	lower := strings.ToLower(event.KeyTerm(key))
-	like := filter.AttributeLike{Key: lower, Pattern: value.pattern()}
-	if !value.isWildcardAlone() {
-		return like
+	key = foldedKey(key)
+	if value.isWildcardAlone() {
+		return filter.AttributeExists{Key: key, Folded: true}
 	}
-	// Null and objects have no value for a pattern to fit.
-	present := filter.Or{like, filter.AttributeExists{Key: lower}}
-	if lower != key {
-		present = append(present, filter.Exists(key))
+	like := filter.AttributeLike{Key: key, Pattern: value.pattern()}
+	if numbers, isRange := numberRange(value.text()); isRange && !value.quoted {
+		// A value may also be that very text, as a range of ports is.
+		return filter.Or{filter.AttributeRange{Key: key, Range: numbers}, like}
 	}
-	return present
+	return like
 }
 
 func (p *parser) field(field event.Field, value word) (filter.Expr, error) {

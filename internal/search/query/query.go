@@ -199,6 +199,9 @@ func (p *parser) term(key *word) (filter.Expr, error) {
 	if key != nil {
 		return p.comparison(*key, value)
 	}
+	if comparison, found := p.spacedComparison(value); found {
+		return comparison, nil
+	}
 	p.freeWords++
 	if p.freeWords > maxFreeWords {
 		return nil, p.expected(start, fmt.Sprintf("at most %d free words", maxFreeWords))

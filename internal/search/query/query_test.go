@@ -50,8 +50,15 @@ var answers = map[string]string{
 	"type:Project": "a", "channel:console": "b", "outcome:FAILURE": "a", "outcome:s*": "b", "-outcome:success": "acd",
 	"ip:10.0.0.0/8": "ad", "ip:10.0.0.9": "d", "ip:10.1.*": "a", "ip:2001:DB8:0::1": "b", "ip:2001:db8::/32": "b", `ip:"aws internal"`: "c",
 
-	"tags.team:core": "ab", "tags.team:cor": "", "tags.team:d*": "b", "tags:*": "ac", "size:100": "a", "public:true": "a", `"name":web`: "c",
+	"tags.team:core": "ab", "tags.team:cor": "", "tags.team:d*": "b", "tags:*": "abc", "size:100": "a", "public:true": "a", `"name":web`: "c",
 	`"cost centre":42`: "b", `note:""`: "b", "requestParameters:*": "d", "arn:arn:aws:s3": "c", `say:"\"or\"\n\ud83d\ude00"`: "c", "unknown:x": "",
+
+	`"event_source":console`: "b", "event_source:virtual*": "a", "-event_source:*": "cd", `"user_name":kim*`: "a", "e-1": "", "requestparameters:*": "d",
+
+	"size:>=100": "a", "size:>100": "", "size:<1e3": "a", "size:<=99.9": "", "size:50..150": "a", "size:*..100": "a", "size:101..*": "",
+	`"cost centre":>41`: "b", "size >= 100": "a", "size <100": "", "-size > 5": "bcd", "(size >= 5) core": "a", `size:"50..150"`: "", "note:>=0": "",
+
+	"name:E\u0301COLE": "d", "\u1109\u1165\u1107\u1165": "a", "is:other": "",
 
 	"서버": "a", "결제 서버": "a", "결제\u3000서버": "a", "machine": "a", "COR": "ab", `"arn:aws"`: "c", "del*ance": "a", `"or"`: "abc", "team": "", "order": "",
 
@@ -103,7 +110,7 @@ var mistakes = []struct {
 	{"(a", 3, "a closing bracket"}, {"a)", 2, "never opened"}, {"()", 2, "a word"}, {"f(x)", 2, "a space"},
 	{"a OR", 5, "a word"}, {"OR a", 1, "a word"}, {"a AND OR b", 7, "a word"}, {"NOT", 4, "a word"}, {"a - b", 4, "minus sign"},
 	{"outcome:failed", 9, "success or failure"}, {"type:(project OR x)", 18, "organization or project"},
-	{"ip:10.0.0.0/33", 13, "a prefix length"}, {"size:>5", 6, "only time can be compared"},
+	{"ip:10.0.0.0/33", 13, "a prefix length"}, {"size:>big", 7, "a number"}, {"region:>5", 8, "a field cannot be compared"},
 	{"time:>=yesterday", 8, "a date"}, {"time:2026-02-30", 6, "a date"}, {"time:01/02/2026", 6, "a date"}, {"time:2026..x", 12, "a date"},
 	{"time:2027..2026", 6, "the earlier time first"}, {"time:24h", 6, "since:24h"}, {"time:=>2026", 6, ">="}, {"since:999999999w", 7, "an age"},
 	{strings.Repeat("(", 17) + "a", 17, "16 levels"}, {strings.Repeat("-", 17) + "a", 17, "16 levels"},

@@ -46,7 +46,7 @@ func (r row) value(path string) any {
 		}
 	case "raw":
 		if e.Raw != "" && !r.hidden.Field(access.Raw) {
-			return e.Raw
+			return e.Original()
 		}
 	default:
 		if field := fieldAt[path]; *field.Value(e) != "" {

@@ -64,7 +64,7 @@ func (m *matcher) takeTurn(ctx context.Context) (more bool) {
 		if next == nil {
 			return false
 		}
-		matches := filter.Matcher(next.event)
+		matches, done := filter.Matcher(next.event)
 		for _, s := range next.subscribers {
 			if confined[s] == nil {
 				confined[s] = m.feed.options.Rules().Scope(s.caller, time.Now()).Confine(s.where)
@@ -73,6 +73,7 @@ func (m *matcher) takeTurn(ctx context.Context) (more bool) {
 				s.queue.push(next.arrival, nil)
 			}
 		}
+		done()
 		next.release()
 	}
 	return true

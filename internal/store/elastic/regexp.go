@@ -7,13 +7,12 @@ import (
 	"unicode/utf8"
 
 	"trailkeep/internal/event"
-	"trailkeep/internal/event/document"
 	"trailkeep/internal/search/filter"
 )
 
 // Pieces of Lucene's regular expressions, which always match a whole term.
 const (
-	anyKey = "[^" + event.TermSeparator + document.OtherNameMark + "]*"
+	anyKey = "[^" + event.TermSeparator + "]*"
 	// subkeys follows a key, and lets the keys under it match too.
 	subkeys = `(\.` + anyKey + ")?"
 )

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"trailkeep/internal/event/format"
 	"trailkeep/internal/search/filter"
 	"trailkeep/internal/store"
 )
@@ -15,6 +16,7 @@ const shardValues = 10_000
 // Tally counts the most frequent values a second time if a shard has left values out.
 func (b *Backend) Tally(ctx context.Context, tally store.Tally) (store.Counts, error) {
 	field := talliedField(tally)
+	tally.Except = slices.Concat(tally.Except, format.OtherNamesAnywhere(tally.Hide))
 	if tally.Only != nil {
 		values := tally.Only
 		if field == keysField {

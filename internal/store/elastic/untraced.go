@@ -20,26 +20,23 @@ func (b *Backend) withUntraced(ctx context.Context, where filter.Expr) (filter.E
 	var err error
 	widened := filter.Rewrite(filter.AllOf(where), func(condition filter.Expr) filter.Expr {
 		c, ok := condition.(filter.AnyAttribute)
-		if !ok || len(c.ExceptNamesOf) == 0 || err != nil {
+		if !ok || c.Hide == 0 || err != nil {
 			return condition
 		}
 		var keys *store.Counts
 		keys, err = b.untracedKeys(ctx)
-		if err != nil || len(keys.Buckets) == 0 {
+		if err != nil {
 			return condition
 		}
-		except := slices.Concat(c.Except, otherNamesAmong(keys, c.ExceptNamesOf))
-		inUntraced := filter.AllOf(filter.Untraced, filter.AnyAttribute{Pattern: c.Pattern, Except: except})
-		return filter.AnyOf(c, inUntraced)
+		return filter.AnyAttribute{Pattern: c.Pattern, Except: slices.Concat(c.Except, otherNamesAmong(keys, c.Hide))}
 	})
 	return widened, err
 }
 
 // otherNamesAmong gives the fields' other names that are among the keys, which keeps the pattern short.
 // If the list of keys may be incomplete, it gives all the names.
-func otherNamesAmong(keys *store.Counts, fields []event.Field) event.Paths {
-	inAllEvents, inApplicationLogs := format.OtherNames(fields...)
-	all := slices.Concat(inAllEvents, inApplicationLogs)
+func otherNamesAmong(keys *store.Counts, hide event.Guard) event.Paths {
+	all := format.OtherNamesAnywhere(hide)
 	if keys.MayMiss || len(keys.Buckets) == shardValues {
 		return all
 	}
@@ -61,7 +58,7 @@ func (b *Backend) untracedKeys(ctx context.Context) (*store.Counts, error) {
 	if keys := state.untracedKeys.Load(); keys != nil {
 		return keys, nil
 	}
-	keys, err := b.Tally(ctx, store.Tally{Where: filter.Untraced, Limit: shardValues})
+	keys, err := b.Tally(ctx, store.Tally{Where: filter.Everything(), Limit: shardValues})
 	if err != nil {
 		return nil, err
 	}

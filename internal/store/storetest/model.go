@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"trailkeep/internal/event"
+	"trailkeep/internal/event/searchable"
 	"trailkeep/internal/search/filter"
 	"trailkeep/internal/store"
 )
@@ -65,12 +66,15 @@ func talliedValues(tally store.Tally, e *event.Event) (values []string) {
 	if tally.Field != "" {
 		return slices.DeleteFunc([]string{e.Term(tally.Field)}, func(term string) bool { return term == "" })
 	}
-	for _, a := range e.Searchable() {
-		if a.Key == tally.Attribute {
-			return a.Values
-		}
-		if tally.Attribute == "" && strings.HasPrefix(a.Key, tally.KeyPrefix) && !tally.Except.Cover(a.Key) {
-			values = append(values, a.Key)
+	for _, v := range searchable.Of(e).Values {
+		switch {
+		case v.Mapped && !tally.WithMapped:
+		case tally.Attribute != "":
+			if v.Key == tally.Attribute && !v.Empty {
+				values = append(values, v.Text)
+			}
+		case strings.HasPrefix(v.Key, tally.KeyPrefix) && !tally.Except.Cover(v.Key) && !v.Guard.Overlaps(tally.Hide):
+			values = append(values, v.Key)
 		}
 	}
 	return values

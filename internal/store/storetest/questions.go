@@ -1,12 +1,12 @@
 package storetest
 
 import (
-	"slices"
 	"strings"
 	"time"
 
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/format"
+	"trailkeep/internal/event/searchable"
 	"trailkeep/internal/search/filter"
 	"trailkeep/internal/store"
 )
@@ -21,9 +21,9 @@ func (r *Random) event() *event.Event {
 
 func (r *Random) attribute() (key, value string) {
 	for range 5 {
-		if attributes := r.event().Searchable(); len(attributes) > 0 {
-			a := pick(r, attributes...)
-			return a.Key, pick(r, slices.Concat(a.Values, a.Values, []string{r.text()})...)
+		if values := searchable.Of(r.event()).Values; len(values) > 0 {
+			v := pick(r, values...)
+			return v.Key, pick(r, v.Text, v.Text, r.text())
 		}
 	}
 	return pick(r, keys...), r.text()
@@ -77,7 +77,7 @@ func (r *Random) paths() (paths event.Paths) {
 	for range r.IntN(3) {
 		key, _ := r.attribute()
 		top, _, _ := strings.Cut(key, ".")
-		path := strings.ToLower(event.KeyTerm(pick(r, key, top)))
+		path := event.Fold(event.KeyTerm(pick(r, key, top)))
 		paths = append(paths, pick(r, path, path, event.AnySpelling(path)))
 	}
 	return paths
@@ -87,7 +87,7 @@ func (r *Random) condition() filter.Expr {
 	field := pick(r, event.Fields...)
 	key, value := r.attribute()
 	top, _, _ := strings.Cut(key, ".")
-	switch r.IntN(14) {
+	switch r.IntN(16) {
 	case 0:
 		return filter.OneOf(field, r.event().Term(field), r.event().Term(field), r.text())
 	case 1:
@@ -104,25 +104,37 @@ func (r *Random) condition() filter.Expr {
 		return filter.SourceIP(pick(r, pick(r, addresses...),
 			"10.0.0.0/8", "0.0.0.0/0", "::/0", "::/64", "2001:db8::/32", "::ffff:10.0.0.0/104"))
 	case 8:
-		return filter.Equals(key, value)
+		return filter.AttributeEquals{Key: event.KeyTerm(key), Value: event.Term(value), Hide: r.guard()}
 	case 9:
-		return filter.HasPrefix(key, r.prefixOf(value))
+		return filter.AttributePrefix{Key: event.KeyTerm(key), Prefix: event.Term(r.prefixOf(value)), Hide: r.guard()}
 	case 10:
-		return filter.AttributeExists{Key: event.KeyTerm(pick(r, key, top, r.prefixOf(key))), Except: r.paths()}
-	case 11:
-		return filter.AttributeLike{Key: strings.ToLower(key), Pattern: r.pattern(value)}
+		c := filter.AttributeExists{Key: event.KeyTerm(pick(r, key, top, r.prefixOf(key))), Except: r.paths()}
+		c.Hide, c.Folded = r.guard(), r.oneIn(2)
+		if c.Folded {
+			c.Key = event.Fold(c.Key)
+		}
+		return c
+	case 11, 14:
+		return filter.AttributeLike{Key: event.Fold(key), Pattern: r.pattern(value), Hide: r.guard()}
+	case 13:
+		return filter.AttributeRange{Key: event.Fold(pick(r, key, "k")), Range: r.numbers(), Hide: r.guard()}
 	case 12:
 		readField := pick(r, format.ReadFields...)
 		readFrom := format.ReadFrom(readField, event.Paths{pick(r, "event_name", "user_id", "region")})
-		others := []string{format.ApplicationLog, format.LoginInUserID}
+		others := []string{"format=application", format.LoginInUserID}
 		return filter.Provenance{Terms: pick(r, readFrom, readFrom, others, []string{format.Traced}, nil)}
 	default:
-		return filter.AnyAttribute{
-			Pattern:       r.pattern(value),
-			Except:        r.paths(),
-			ExceptNamesOf: event.ReservableFields[:r.IntN(4)],
-		}
+		return filter.AnyAttribute{Pattern: r.pattern(value), Except: r.paths(), Hide: r.guard()}
 	}
+}
+
+func (r *Random) guard() event.Guard { return pick(r, 0, event.Guard(r.Uint32())&event.AllGuards) }
+
+func (r *Random) numbers() filter.Range {
+	low, _ := filter.Number(pick(r, numbers...))
+	high, _ := filter.Number(pick(r, numbers...))
+	all := filter.AllNumbers
+	return filter.Range{From: pick(r, low.From, low.To, all.From), To: pick(r, high.From, high.To, all.To)}
 }
 
 // Filter makes a tree of conditions of every type.
@@ -161,7 +173,7 @@ func (r *Random) Tally() store.Tally {
 		tally.Attribute = event.KeyTerm(key)
 	default:
 		tally.KeyPrefix = pick(r, "", event.Term(r.prefixOf(key)))
-		tally.Except = r.paths()
+		tally.Except, tally.Hide, tally.WithMapped = r.paths(), r.guard(), r.oneIn(2)
 		value = key
 	}
 	if r.oneIn(4) {

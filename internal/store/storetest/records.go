@@ -25,17 +25,19 @@ var texts = []string{
 	strings.Repeat("Ab", 20000),
 }
 
+var numbers = []string{"-1e3", "-1.5", "-1", "0", "-0.0", "1", "1.10", "1.1", "9", "10", "9223372036854775808"}
+
 var keys = []string{
 	"k", "K", "tags", "Tags", "team", "tags.team", "ip", "User-Name", "user", "sourceIPs", "http.userAgent",
 	"tags.", ".", "..", ".k", "k..k", "", " ", "k k", "k\x00", "k\tv", "_id", "*", "k*", "%",
-	`"`, `\`, "팀", "É", "é", "İ", "_keyed",
+	`"`, `\`, "팀", "É", "é", "e\u0301", "ß", "SS", "İ", "_keyed",
 	strings.Repeat("k", 255) + "가", strings.Repeat("k", 300), strings.Repeat("d.", 30) + "d",
 }
 
 var addresses = []string{
 	"10.0.0.1", "10.0.0.1:443", "10.255.255.255", "11.0.0.0", "0.0.0.0", "255.255.255.255",
 	"::ffff:10.0.0.1", "::", "::1", "::10.0.0.1",
-	"2001:db8::1", "2001:DB8:0::1", "[2001:db8::2]:80", "fe80::1%eth0", "AWS Internal",
+	"2001:db8::1", "2001:DB8:0::1", "[2001:db8::2]:80", "fe80::1%eth0", "AWS Internal", "10.0.0.1, 11.0.0.0",
 }
 
 // Organizations are the owners of random records.
@@ -77,6 +79,8 @@ func (r *Random) value(depth int) any {
 	case kind == 0:
 		return pick[any](r,
 			nil, true, json.Number("1.10"), json.Number("9223372036854775808"), []any{}, map[string]any{})
+	case kind == 4:
+		return pick[any](r, json.Number(pick(r, numbers...)), pick(r, numbers...))
 	case kind == 1 && depth < 3:
 		return []any{r.value(depth + 1), r.value(depth + 1), "a", "a"}
 	case kind <= 3 && depth < 3:
@@ -130,7 +134,12 @@ func (r *Random) More(n int) []event.Record {
 			Organization: pick(r, Organizations...),
 			Source:       pick(r, "web-1", "Web-1", "서버 *"),
 		}
-		r.Records = append(r.Records, read(options, r.line(), r.moment().Add(2*event.Day), &r.chain))
+		record := read(options, r.line(), r.moment().Add(2*event.Day), &r.chain)
+		if record.Event != nil && r.oneIn(5) {
+			wrapper, _ := json.Marshal(r.attributes(1))
+			record.Event.Wrapper = string(wrapper)
+		}
+		r.Records = append(r.Records, record)
 	}
 	return r.Records[len(r.Records)-n:]
 }

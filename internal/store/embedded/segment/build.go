@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"trailkeep/internal/event"
-	"trailkeep/internal/event/format"
+	"trailkeep/internal/event/searchable"
 )
 
 // Event is an event whose record is stored at an address.
@@ -64,17 +64,21 @@ func (b *builder) addEvent(e Event) {
 		b.term = append(b.term[:0], ip.AsSlice()...)
 		b.addTerm(addressColumn)
 	}
-	for _, text := range format.Provenance(e.Event) {
+	copied := searchable.Of(e.Event)
+	for _, text := range copied.Tracer.Terms {
 		b.term = append(b.term[:0], text...)
 		b.addTerm(provenanceColumn)
 	}
-	for _, attribute := range e.Searchable() {
-		b.term = append(b.term[:0], attribute.Key...)
+	for _, v := range copied.Values {
+		if v.Mapped {
+			continue
+		}
+		b.term = append(b.term[:0], v.Key...)
 		b.addTerm(keysColumn)
-		for _, value := range attribute.Values {
-			b.term = append(b.term[:len(attribute.Key)], event.TermSeparator...)
-			b.term = append(b.term, value...)
-			b.addTerm(attributeColumn(attribute.Key))
+		if !v.Empty {
+			b.term = append(b.term, event.TermSeparator...)
+			b.term = append(b.term, v.Text...)
+			b.addTerm(attributeColumn(v.Key))
 		}
 	}
 	b.order = append(b.order, eventRef{time: e.Time.UnixNano(), address: e.At})

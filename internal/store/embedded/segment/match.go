@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"trailkeep/internal/event"
+	"trailkeep/internal/event/format"
 	"trailkeep/internal/search/filter"
 )
 
@@ -58,20 +59,29 @@ func (r *Reader) compile(where filter.Expr, exact bool) selector {
 func (r *Reader) compileAttribute(where filter.Expr) selector {
 	switch c := where.(type) {
 	case filter.AttributeEquals:
+		if format.GuardAnywhere(c.Key).Overlaps(c.Hide) {
+			return anyOf(nil)
+		}
 		return r.byTerm(attributeColumn(c.Key), c.Key+event.TermSeparator+c.Value)
 	case filter.AttributePrefix:
+		if format.GuardAnywhere(c.Key).Overlaps(c.Hide) {
+			return anyOf(nil)
+		}
 		return r.scan(attributeColumn(c.Key), c.Key+event.TermSeparator+c.Prefix, anyTerm)
 	case filter.AttributeExists:
-		return r.scan(keysColumn, c.Key, func(key string) bool {
-			return event.Under(key, c.Key) && !c.Except.Cover(key)
+		return r.scan(keysColumn, "", func(key string) bool {
+			return c.Covers(key) && !format.GuardAnywhere(key).Overlaps(c.Hide)
 		})
 	case filter.AttributeLike:
-		test := attributeTest(func(key string) bool { return strings.ToLower(key) == c.Key }, c.Pattern)
+		test := attributeTest(func(key string) bool { return event.Fold(key) == c.Key && !format.GuardAnywhere(key).Overlaps(c.Hide) }, c.Pattern)
 		return r.scan(attributeColumn(c.Key), "", test)
+	case filter.AttributeRange:
+		return r.scan(attributeColumn(c.Key), "", func(term string) bool {
+			key, value, _ := strings.Cut(term, event.TermSeparator)
+			return event.Fold(key) == c.Key && !format.GuardAnywhere(key).Overlaps(c.Hide) && c.Contains(value)
+		})
 	case filter.AnyAttribute:
-		if len(c.ExceptNamesOf) > 0 {
-			return r.compile(c.ByKeys(), true)
-		}
+		c.Except = slices.Concat(c.Except, format.OtherNamesAnywhere(c.Hide))
 		test := attributeTest(func(key string) bool { return !c.Except.Cover(key) }, c.Pattern)
 		var each []selector
 		for _, name := range attributeColumns {

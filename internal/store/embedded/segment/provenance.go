@@ -3,7 +3,7 @@ package segment
 import (
 	"slices"
 
-	"trailkeep/internal/event/format"
+	"trailkeep/internal/event/searchable"
 )
 
 // BuildProvenance makes the part that a segment of format version 1 lacks, from the segment's events.
@@ -27,7 +27,7 @@ func BuildProvenance(source Source, info Info) (name string, data []byte, err er
 			return "", nil, err
 		}
 		for _, e := range events {
-			for _, term := range format.Provenance(e) {
+			for _, term := range searchable.Of(e).Tracer.Terms {
 				provenance.add([]byte(term), next)
 			}
 			next++

@@ -2,9 +2,11 @@ package segment
 
 import (
 	"hash/maphash"
+	"slices"
 	"strings"
 
 	"trailkeep/internal/event"
+	"trailkeep/internal/event/format"
 	"trailkeep/internal/store"
 )
 
@@ -17,6 +19,7 @@ const (
 // Tally gives the most frequent values, and never misses one. If there are too many values to count
 // at once, it divides them by their hashes, and reads the segments once for each class.
 func (r *Reader) Tally(tally store.Tally) (store.Counts, error) {
+	tally.Except = slices.Concat(tally.Except, format.OtherNamesAnywhere(tally.Hide))
 	top := map[string]int64{}
 	todo := []hashClass{{}}
 	for len(todo) > 0 {

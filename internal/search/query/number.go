@@ -1,0 +1,68 @@
+package query
+
+import (
+	"strings"
+
+	"trailkeep/internal/search/filter"
+)
+
+// cutComparison splits <, <=, > or >= off the start of a text.
+func cutComparison(text string) (operator, rest string) {
+	for _, operator := range []string{"<=", ">=", "<", ">"} {
+		if rest, found := strings.CutPrefix(text, operator); found {
+			return operator, rest
+		}
+	}
+	return "", text
+}
+
+// compared gives the numbers that stand in a comparison with the given one, if that is a number.
+func compared(operator, number string) (filter.Range, bool) {
+	one, isNumber := filter.Number(number)
+	all := filter.AllNumbers
+	switch operator {
+	case "<":
+		all.To = one.From
+	case "<=":
+		all.To = one.To
+	case ">":
+		all.From = one.To
+	default:
+		all.From = one.From
+	}
+	return all, isNumber
+}
+
+// numberRange reads 5..9, where * leaves an end open.
+func numberRange(text string) (filter.Range, bool) {
+	first, last, _ := strings.Cut(text, "..")
+	from, fromIsNumber := filter.Number(first)
+	to, toIsNumber := filter.Number(last)
+	switch {
+	case fromIsNumber && toIsNumber:
+		return filter.Range{From: from.From, To: to.To}, true
+	case fromIsNumber && last == "*":
+		return compared(">=", first)
+	case toIsNumber && first == "*":
+		return compared("<=", last)
+	default:
+		return filter.Range{}, false
+	}
+}
+
+// spacedComparison reads the rest of status >= 500, if that follows a word. Otherwise it consumes nothing.
+func (p *parser) spacedComparison(key word) (filter.Expr, bool) {
+	rest := strings.TrimLeft(p.text[p.at:], " ")
+	operator, rest := cutComparison(rest)
+	rest = strings.TrimLeft(rest, " ")
+	number := rest
+	if end := strings.IndexFunc(rest, endsWord); end >= 0 {
+		number = rest[:end]
+	}
+	numbers, isNumber := compared(operator, number)
+	if operator == "" || !isNumber || key.hasWildcard() {
+		return nil, false
+	}
+	p.at = len(p.text) - len(rest) + len(number)
+	return filter.AttributeRange{Key: foldedKey(key.text()), Range: numbers}, true
+}
