@@ -40,6 +40,10 @@ func TestRotations(t *testing.T) {
 			w.compress("a.log", "archive/0001.bin")
 			w.append("a.log", w.events(100))
 		},
+		"gzip, with several batches unread": func(w *world) {
+			w.append("a.log", w.events(200))
+			w.compress("a.log", "archive/0001.bin")
+		},
 		"two rotations and gzip": func(w *world) {
 			w.compress("a.log", "a.log.2.gz")
 			w.append("a.log", w.events(5))

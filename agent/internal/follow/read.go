@@ -189,6 +189,11 @@ func (t *Tracker) readChunk(f *file, out read.Output) (more bool, err error) {
 			if t.mayBeCopying(f) {
 				return false, nil
 			}
+			if t.originalHasMore(f, prefix) {
+				// Come back after the original's turn, and leave the decompressor to others meanwhile.
+				t.dropContent(f)
+				return true, nil
+			}
 			t.startVerification(f, prefix)
 		}
 	}

@@ -35,6 +35,18 @@ func (t *Tracker) mayBeCopying(f *file) bool {
 	return isCopy
 }
 
+// originalHasMore reports whether a new file is the copy of a deleted one that is still being read
+// through its descriptor. If both went on from the same cursor, the rest would be sent twice.
+func (t *Tracker) originalHasMore(f *file, prefix read.Prefix) bool {
+	if !f.cursor.AtStart() || f.isLost() {
+		return false
+	}
+	return slices.ContainsFunc(t.relatives(f), func(other *file) bool {
+		beingRead := other.isLost() && other.queued && other.handle != nil && !other.compressed
+		return beingRead && prefix.Matches(other.fingerprint)
+	})
+}
+
 // startVerification begins to find out where a file may go on from: at its own cursor, or, if it is
 // new, at one of a file that it is a copy of.
 func (t *Tracker) startVerification(f *file, prefix read.Prefix) {
