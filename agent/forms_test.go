@@ -91,6 +91,11 @@ func TestOrdinaryFilesGiveTheSameEventsAsACleanOne(t *testing.T) {
 		"gzipped UTF-16":          gzipped(utf16),
 		"zip":                     zipped("folder/", "", "__MACOSX/._a", "junk", "empty", "", "folder/a.json", clean),
 		"gzip in a zip":           zipped("a.gz", gzipped(clean)),
+		"zstd":                    zstdPacked(clean),
+		"tar":                     tarred("folder/", "", "._a", "junk", "empty", "", "folder/a.json", clean),
+		"zstd in a tar.gz":        gzipped(tarred("a.zst", zstdPacked(clean))),
+		"UTF-16 in a tar.zst":     zstdPacked(tarred("a", utf16)),
+		"tar.gz in a zip":         zipped("a.tgz", gzipped(tarred("a", clean))),
 		"docker": each(lines, func(line string) (wrapped string) {
 			for _, part := range []string{line[:14], line[14:] + "\n"} {
 				quoted, _ := json.Marshal(part)

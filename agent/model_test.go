@@ -61,6 +61,8 @@ func newModel(w *world, seed uint64) *model {
 		w.expect(m.banner)
 	}
 	w.config.BatchBytes, w.config.Concurrency = 4<<10<<m.random.IntN(5), 1+m.random.IntN(4)
+	// Some pages are then too long to be read at once.
+	w.config.MaxEventBytes = 8 << 10
 	if m.chance(3) {
 		w.config.Inputs[0].Paths = []string{w.path("*")}
 	}
@@ -146,6 +148,20 @@ func (m *model) lines(log *modelLog, n int) string {
 	return text
 }
 
+// wrapped gives new events in a page, in a collector's records, or behind a prefix.
+func (m *model) wrapped(log *modelLog, n int) string {
+	events := strings.Split(strings.TrimSpace(m.events(n)), "\n")
+	log.writing.texts = append(log.writing.texts, events...)
+	switch m.random.IntN(4) {
+	case 0:
+		return each(events, func(e string) string { return "<30>Jan  1 00:00:00 host app: " + e + "\n" })
+	case 1:
+		return each(events, func(e string) string { return `{"source":"stdout","log":` + quoted(e) + "}\n" })
+	default:
+		return `{"kind":"List","items":[` + strings.Join(events, ",") + "]}\n"
+	}
+}
+
 func (m *model) finishLine(log *modelLog) {
 	if log.owed != "" {
 		m.append(log.writing.name, log.owed)
@@ -155,7 +171,11 @@ func (m *model) finishLine(log *modelLog) {
 
 func (m *model) write(log *modelLog) {
 	m.finishLine(log)
-	m.append(log.writing.name, m.lines(log, 1+m.random.IntN([]int{3, 3, 30, 150}[m.random.IntN(4)])))
+	write := m.lines
+	if m.chance(3) {
+		write = m.wrapped
+	}
+	m.append(log.writing.name, write(log, 1+m.random.IntN([]int{3, 3, 30, 150}[m.random.IntN(4)])))
 }
 
 func (m *model) writeHalf(log *modelLog) {

@@ -1,52 +1,92 @@
-// Package content gives the text of a file, however it is compressed or encoded.
+// Package content gives the texts in a file, however they are packed, compressed or encoded.
 // The content decides, never the name.
 package content
 
 import (
-	"archive/zip"
-	"bytes"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
-	"path"
+	"strconv"
 	"strings"
 )
 
 // ErrIncomplete is the error of a compressed file that ends early, as one does while it is written.
 var ErrIncomplete = errors.New("the compressed file ends early: it is still being written, or was cut short")
 
-// File is the texts in a file: one, or one for each member of a zip archive.
+// SniffBytes is how much of a file's beginning decides how it is read.
+const SniffBytes = tarBlock
+
+// maxLayers is how many times a text may be packed or compressed. A gzip in a tar.gz is three times.
+const maxLayers = 4
+
+// File is the texts in a file: one, or one for each member of an archive.
 type File struct {
 	// Compressed says that the text is costly to reach, and that a File is good only until the file changes.
 	Compressed bool
 
-	raw     *offsetRecorder
-	members []*zip.File
-	isZip   bool
-	// text is what Text gave last, for the member textMember.
-	text       io.ReaderAt
-	textMember int
+	raw *offsetRecorder
+	// zip is nil for any other file.
+	zip *zipArchive
+
+	// current is the text that was reached last, and reached counts the texts up to it.
+	current Member
+	reached int
+	// archives are open around it, the innermost last.
+	archives []openArchive
+	// sum covers those of all entries so far.
+	sum uint32
 }
 
-// SniffBytes is how much of a file's beginning decides how it is read.
-const SniffBytes = 8
+// Member is one text of a file.
+type Member struct {
+	// Name is its path within the archive, or "".
+	Name string
+	// Text is in UTF-8 if it was UTF-16. It is quick to read forwards, and from where the last read began.
+	Text io.ReaderAt
+	// Earlier is a checksum of the archive up to this member.
+	Earlier uint32
+	// Problem, if set, is why the member cannot be read. Text then has only its name.
+	Problem string
+}
+
+// entry is a file, or a file in an archive, that may be packed itself.
+type entry struct {
+	name string
+	data io.ReaderAt
+	// sum, with those of the entries before it, changes if any of these does.
+	sum    string
+	layers int
+}
+
+// archive gives its entries in order, and then io.EOF.
+type archive interface{ next() (entry, error) }
+
+type openArchive struct {
+	archive
+	name   string
+	layers int
+}
 
 // unsupported lists the kinds of file that get an error, since all their text would be rejected records.
 var unsupported = []struct{ magic, what string }{
-	{"\x28\xb5\x2f\xfd", "compressed with zstd: use gzip or zip"},
-	{"\xfd7zXZ\x00", "compressed with xz: use gzip or zip"},
-	{"BZh91AY", "compressed with bzip2: use gzip or zip"},
-	{"\x04\x22\x4d\x18", "compressed with lz4: use gzip or zip"},
+	{"\xfd7zXZ\x00", "compressed with xz: use gzip, zstd or zip"},
+	{"BZh91AY", "compressed with bzip2: use gzip, zstd or zip"},
+	{"\x04\x22\x4d\x18", "compressed with lz4: use gzip, zstd or zip"},
 	{"\xff\xfe\x00\x00", "in UTF-32: save it as UTF-8"},
 	{"\x00\x00\xfe\xff", "in UTF-32: save it as UTF-8"},
 	{"SQLite f", "an SQLite database, not a log: exclude it"},
 }
 
-const (
-	gzipMagic     = "\x1f\x8b"
-	zipMagic      = "PK\x03\x04"
-	emptyZipMagic = "PK\x05\x06"
-)
+// whyUnsupported gives "" for a file that can be read.
+func whyUnsupported(head string) string {
+	for _, kind := range unsupported {
+		if strings.HasPrefix(head, kind.magic) {
+			return "the file is " + kind.what
+		}
+	}
+	return ""
+}
 
 // Open looks at the beginning of a file of this size.
 func Open(raw io.ReaderAt, size int64) (*File, error) {
@@ -54,17 +94,14 @@ func Open(raw io.ReaderAt, size int64) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, kind := range unsupported {
-		if strings.HasPrefix(head, kind.magic) {
-			return nil, errors.New("the file is " + kind.what)
-		}
+	if problem := whyUnsupported(head); problem != "" {
+		return nil, errors.New(problem)
 	}
 
 	f := &File{raw: &offsetRecorder{file: raw}}
-	f.isZip = strings.HasPrefix(head, zipMagic) || strings.HasPrefix(head, emptyZipMagic)
-	f.Compressed = f.isZip || strings.HasPrefix(head, gzipMagic)
-	if f.isZip {
-		f.members, err = zipMembers(f.raw, size)
+	f.Compressed = isZip(head) || isTar(head) || decompressorFor(head) != nil
+	if isZip(head) {
+		f.zip, err = openZip(f.raw, size)
 		if err != nil {
 			return nil, err
 		}
@@ -72,31 +109,12 @@ func Open(raw io.ReaderAt, size int64) (*File, error) {
 	return f, nil
 }
 
-// zipMembers lists the files of a zip archive that may hold events.
-func zipMembers(raw io.ReaderAt, size int64) ([]*zip.File, error) {
-	archive, err := zip.NewReader(raw, size)
-	if errors.Is(err, zip.ErrFormat) {
-		return nil, ErrIncomplete
-	}
-	// An insecure path does no harm, since nothing is extracted.
-	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
-		return nil, err
-	}
-
-	var members []*zip.File
-	for _, member := range archive.File {
-		addedByMacOS := strings.HasPrefix(member.Name, "__MACOSX/") || path.Base(member.Name) == ".DS_Store"
-		if member.Mode().IsRegular() && !addedByMacOS {
-			members = append(members, member)
-		}
-	}
-	return members, nil
-}
-
+// sniff gives the beginning of a text. One that is damaged soon after it is still read up to the damage.
 func sniff(r io.ReaderAt) (string, error) {
+	const longestMagic = 8
 	var head [SniffBytes]byte
 	n, err := r.ReadAt(head[:], 0)
-	if errors.Is(err, io.EOF) {
+	if errors.Is(err, io.EOF) || n >= longestMagic {
 		err = nil
 	}
 	return string(head[:n]), err
@@ -117,47 +135,93 @@ func (r *offsetRecorder) ReadAt(p []byte, offset int64) (int, error) {
 // RawOffset says how far into the file's own bytes the reading has come.
 func (f *File) RawOffset() int64 { return f.raw.offset }
 
-// Members counts the texts.
-func (f *File) Members() int { return max(len(f.members), 1) }
-
-// Name gives a text's name within a zip archive, or "".
-func (f *File) Name(member int) string {
-	if member >= len(f.members) {
-		return ""
-	}
-	return f.members[member].Name
+// Text gives that of a member.
+func (f *File) Text(index int) (io.ReaderAt, error) {
+	member, _, err := f.Member(index)
+	return member.Text, err
 }
 
-// Text gives one text, in UTF-8 if it was UTF-16. It is quick to read forwards, and from where
-// the last read began.
-func (f *File) Text(member int) (io.ReaderAt, error) {
-	if f.text != nil && member == f.textMember {
-		return f.text, nil
+// Member gives one text. Past the last it gives an empty one. It is quick for the same or the next index.
+func (f *File) Member(index int) (_ Member, found bool, err error) {
+	if index < f.reached-1 {
+		f.reached = 0
 	}
-
-	var text io.ReaderAt = f.raw
-	if member < len(f.members) {
-		const encryptedFlag = 1
-		if f.members[member].Flags&encryptedFlag != 0 {
-			return nil, fmt.Errorf("%s is encrypted", f.Name(member))
+	for f.reached <= index {
+		found, err := f.advance()
+		if err != nil {
+			f.reached = 0
 		}
-		text = &stream{open: func() (io.Reader, error) { return f.members[member].Open() }}
-	} else if f.isZip || member > 0 {
-		text = bytes.NewReader(nil)
+		if !found {
+			return Member{Text: strings.NewReader("")}, false, err
+		}
+		f.reached++
+	}
+	return f.current, true, nil
+}
+
+// advance makes the next text the current one.
+func (f *File) advance() (found bool, err error) {
+	if f.reached == 0 {
+		f.archives = nil
+		f.sum = 0
+		if f.zip != nil {
+			f.archives = []openArchive{{archive: &zipArchive{files: f.zip.files}, layers: 1}}
+		} else {
+			found, err = f.unpack(entry{data: f.raw})
+		}
 	}
 
-	head, err := sniff(text)
-	if strings.HasPrefix(head, gzipMagic) {
-		text = gunzip(text)
-		head, err = sniff(text)
+	for !found && err == nil && len(f.archives) > 0 {
+		around := f.archives[len(f.archives)-1]
+		var e entry
+		e, err = around.next()
+		if errors.Is(err, io.EOF) {
+			f.archives = f.archives[:len(f.archives)-1]
+			err = nil
+		} else if err == nil {
+			if around.name != "" {
+				e.name = around.name + "/" + e.name
+			}
+			e.layers = around.layers
+			found, err = f.unpack(e)
+		}
+	}
+	return found, err
+}
+
+// unpack decompresses an entry. If it is a text it becomes the current one, and if an archive the innermost.
+func (f *File) unpack(e entry) (isText bool, err error) {
+	f.sum = crc32.Update(f.sum, crc32.IEEETable, []byte(e.sum))
+	member := Member{Name: e.name, Earlier: f.sum}
+
+	head, err := sniff(e.data)
+	for err == nil && e.layers < maxLayers && decompressorFor(head) != nil {
+		e.data = decompressed(e.data, decompressorFor(head))
+		e.layers++
+		head, err = sniff(e.data)
 	}
 	if err != nil {
-		return nil, err
+		return false, err
 	}
-	if order := byteOrder(head); order != nil {
-		text = newUTF16(text, order)
+
+	member.Problem = whyUnsupported(head)
+	switch isArchive := isTar(head) || isZip(head); {
+	case e.layers == maxLayers && (isArchive || decompressorFor(head) != nil):
+		member.Problem = fmt.Sprintf("the file is packed more than %d times: unpack it", maxLayers)
+	case isTar(head):
+		inner := openArchive{archive: &tarArchive{data: e.data}, name: e.name, layers: e.layers + 1}
+		f.archives = append(f.archives, inner)
+		return false, nil
+	case isZip(head):
+		member.Problem = "the file is a zip inside another packing: unpack that"
 	}
-	f.text = text
-	f.textMember = member
-	return text, nil
+
+	member.Text = e.data
+	if member.Problem != "" {
+		member.Text = strings.NewReader("file " + strconv.Quote(e.name) + "\n")
+	} else if order := byteOrder(head); order != nil {
+		member.Text = newUTF16(e.data, order)
+	}
+	f.current = member
+	return true, nil
 }

@@ -1,14 +1,12 @@
 package content
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 
-	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
 )
 
 // stream gives random access to what can only be read forwards. It keeps the text from shortly
@@ -26,12 +24,6 @@ type stream struct {
 
 // minLookBehind is how much text is kept before a read. It covers the overlap of successive reads.
 const minLookBehind = 32 << 10
-
-func gunzip(compressed io.ReaderAt) *stream {
-	return &stream{open: func() (io.Reader, error) {
-		return gzip.NewReader(bufio.NewReaderSize(io.NewSectionReader(compressed, 0, math.MaxInt64), 32<<10))
-	}}
-}
 
 func (s *stream) ReadAt(p []byte, offset int64) (int, error) {
 	if s.reader == nil || offset < s.start {
@@ -76,13 +68,21 @@ func (s *stream) discardBefore(offset int64) {
 	}
 }
 
+// errDecompress begins an error once, however many streams it passes through.
+var errDecompress = errors.New("decompress")
+
 func streamError(err error) error {
 	switch {
 	case errors.Is(err, io.EOF):
 		return io.EOF
-	case errors.Is(err, io.ErrUnexpectedEOF):
+	case errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, ErrIncomplete):
 		return ErrIncomplete
+	case errors.Is(err, errDecompress):
+		return err
+	case errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded):
+		return fmt.Errorf("%w: zstd would need more than %d MiB for it: compress it without --long and --ultra",
+			errDecompress, maxZstdWindow>>20)
 	default:
-		return fmt.Errorf("decompress: %w", err)
+		return fmt.Errorf("%w: %w", errDecompress, err)
 	}
 }

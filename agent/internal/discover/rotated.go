@@ -16,7 +16,7 @@ var (
 
 // Original gives the name that a file had before it was rotated or compressed, if it is a wanted one.
 func Original(name string, wanted func(string) bool) (string, bool) {
-	for _, extension := range []string{".gz", ".gzip", ".zip"} {
+	for _, extension := range []string{".gz", ".gzip", ".zip", ".zst", ".zstd"} {
 		if plain, found := strings.CutSuffix(name, extension); found {
 			name = plain
 			if wanted(name) {

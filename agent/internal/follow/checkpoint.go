@@ -35,6 +35,10 @@ type Checkpoint struct {
 	Tail   uint32      `json:"tail"`
 	Chain  []byte      `json:"chain"`
 	Frame  frame.State `json:"frame,omitzero"`
+	// These are set only within an archive, a long batch, and a piece with several records.
+	Earlier    uint32       `json:"earlier,omitempty"`
+	BatchChain []byte       `json:"batch_chain,omitempty"`
+	Partial    read.Partial `json:"partial,omitzero"`
 }
 
 // Checkpoints yields what is acknowledged of each file.
@@ -64,6 +68,11 @@ func (f *file) checkpoint() Checkpoint {
 		Tail:        cursor.Tail,
 		Chain:       cursor.Chain[:],
 		Frame:       cursor.Frame,
+		Earlier:     cursor.Earlier,
+		Partial:     cursor.Partial,
+	}
+	if cursor.Frame.Batch != nil {
+		c.BatchChain = cursor.BatchChain[:]
 	}
 	// A kill would lose the descriptor and the records on their way, and the next run must then search again.
 	c.Searched = f.isLost() && f.searchesLeft == 0 && f.handle == nil && f.unacknowledged == 0
@@ -82,7 +91,16 @@ func (t *Tracker) Restore(c Checkpoint) {
 	f.compressed = c.Compressed
 	f.version1 = c.Version1
 
-	f.storedCursor = read.Cursor{Member: c.Member, Offset: c.Offset, Sum: c.Sum, Tail: c.Tail, Frame: c.Frame}
+	f.storedCursor = read.Cursor{
+		Member:  c.Member,
+		Earlier: c.Earlier,
+		Offset:  c.Offset,
+		Sum:     c.Sum,
+		Tail:    c.Tail,
+		Frame:   c.Frame,
+		Partial: c.Partial,
+	}
+	copy(f.storedCursor.BatchChain[:], c.BatchChain)
 	copy(f.storedCursor.Chain[:], c.Chain)
 	f.cursor = f.storedCursor
 

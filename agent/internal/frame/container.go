@@ -13,6 +13,8 @@ type containerLine struct {
 	// partial says that the runtime split the line, and that the rest follows on the same stream.
 	partial bool
 	time    time.Time
+	// members is a JSON object with those of Docker's line that are not its text, stream or time.
+	members []byte
 	// length is that of the whole line in the file, or needMore.
 	length int
 }
@@ -77,6 +79,7 @@ func isObject(text []byte) bool { return bytes.HasSuffix(text, []byte("}")) && j
 func (f *Framer) takePayload(line containerLine) {
 	p := f.piece(line.payload[Blank(line.payload):])
 	p.Time = line.time
+	p.Members = line.members
 	if p.Size > 0 {
 		f.sink.Take(p)
 	}

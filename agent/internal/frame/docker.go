@@ -7,6 +7,8 @@ import (
 	"time"
 	"unicode/utf16"
 	"unicode/utf8"
+
+	"trailkeep/internal/event/jsonscan"
 )
 
 // unwrapDocker reads {"log":"…\n","stream":"stdout","time":"…"}. The payload lasts until the next call.
@@ -40,8 +42,24 @@ func (f *Framer) unwrapDocker(rest []byte) (containerLine, bool) {
 		stderr:  line.Stream == "stderr",
 		partial: !bytes.HasSuffix(f.payload, []byte("\n")),
 		time:    line.Time,
+		members: otherMembers(object),
 		length:  end + n,
 	}, true
+}
+
+// otherMembers gives a valid object without its dummy, stream and time, or nil if it has no more.
+func otherMembers(object []byte) []byte {
+	var others []byte
+	for key, value := range jsonscan.Children(jsonscan.View(object)) {
+		if key != `""` && key != `"stream"` && key != `"time"` {
+			others = append(others, ","+key+":"+value...)
+		}
+	}
+	if others == nil {
+		return nil
+	}
+	others[0] = '{'
+	return append(others, '}')
 }
 
 var unescaped = [256]byte{'"': '"', '\\': '\\', '/': '/', 'b': '\b', 'f': '\f', 'n': '\n', 'r': '\r', 't': '\t'}

@@ -19,8 +19,14 @@ type Piece struct {
 	Start int
 	// Time is a container runtime's timestamp.
 	Time time.Time
+	// Members, if set, is a JSON object with the other members of Docker's line or of a Records envelope.
+	Members []byte
+	// Batch is set for a piece of a batch that is too long for one.
+	Batch *Batch
 	// Problem, if set, is why the piece is no event.
 	Problem string
+	// Trailing says that the text is the members after an array of events, and the brace that ends them.
+	Trailing bool
 }
 
 // Sink takes pieces, which last only for the call.
@@ -29,6 +35,14 @@ type Sink interface {
 	Offer(Piece) bool
 	// Take takes the piece whatever it is.
 	Take(Piece)
+	// OpenBatch takes the beginning of an object that is too long. If that is a batch, it gives the
+	// position of the first element.
+	OpenBatch(head Piece) (batch *Batch, start int)
+	// Keep gives a JSON object in the form in which a checkpoint may hold it, or "" if it may not.
+	Keep(members []byte) string
+	// Finish follows the pieces that were made of this text. It reports false if the sink became full
+	// on the way, and needs the same pieces again.
+	Finish(text []byte) bool
 	// Full asks for a pause.
 	Full() bool
 }
@@ -38,6 +52,11 @@ type State struct {
 	// InArray is set within an array of events, and InEnvelope within an object such as {"Records":[…]}.
 	InArray    bool `json:"in_array,omitempty"`
 	InEnvelope bool `json:"in_envelope,omitempty"`
+	// Members has those that will follow the envelope's array, if they were in view when it began.
+	Members string `json:"members,omitempty"`
+	// Batch is the innermost one that is open. After its array, Unclosed counts the objects yet to end.
+	Batch    *Batch `json:"batch,omitempty"`
+	Unclosed int    `json:"unclosed,omitempty"`
 	// Skipping is set while the rest of a piece that was too long is passed over. Skipped finds its end.
 	Skipping bool   `json:"skipping,omitempty"`
 	Skipped  extent `json:"skipped,omitzero"`
@@ -77,16 +96,21 @@ func (f *Framer) Split(text []byte, state *State, final bool, sink Sink) (used i
 			used += f.skip(text[used:])
 			continue
 		}
-		f.start = used + Blank(text[used:])
+		f.start = used + state.PassBlank(text[used:])
 		if f.start == len(text) {
 			break
 		}
 		rest := text[f.start:min(len(text), f.start+f.Lookahead())]
 		f.final = final && len(rest) < f.Lookahead()
 		beginsLine := f.start == 0 || text[f.start-1] == '\n'
+		before := *state
 		n := f.next(rest, beginsLine)
 		if n == needMore {
 			break
+		}
+		if !sink.Finish(rest[:n]) {
+			*state = before
+			return f.start
 		}
 		used = f.start + n
 	}
@@ -119,6 +143,8 @@ func Blank(text []byte) int {
 func (f *Framer) next(rest []byte, beginsLine bool) int {
 	state := f.state
 	switch c := rest[0]; {
+	case state.Batch != nil:
+		return f.inBatch(rest)
 	case state.InEnvelope && !state.InArray:
 		return f.envelopeEnd(rest)
 	case c == '{' && state.InArray:
@@ -177,7 +203,11 @@ func (f *Framer) piece(text []byte) Piece {
 	for end > 0 && isSpace(text[end-1]) {
 		end--
 	}
-	return Piece{Text: text[:min(end, f.MaxBytes)], Size: end, Start: f.start}
+	p := Piece{Text: text[:min(end, f.MaxBytes)], Size: end, Start: f.start, Batch: f.state.Batch}
+	if f.state.Members != "" {
+		p.Members = []byte(f.state.Members)
+	}
+	return p
 }
 
 // reject takes text that is no event, as far as the extent reaches.

@@ -9,11 +9,38 @@ import (
 	"github.com/google/go-cmp/cmp"
 )
 
-// pieces notes each piece, with ! before one that is no event.
+// pieces notes each piece, with ! before one that is no event, and > for each batch around it.
 type pieces struct {
 	texts []string
 	// pauseEvery, if set, makes the sink full after so many pieces.
 	pauseEvery, taken int
+	// finished counts the texts that Finish has accepted. While refuse is set, it asks for the next ones again.
+	finished int
+	refuse   bool
+}
+
+// OpenBatch knows two batches: one by the key items, and one by hits.hits.
+func (s *pieces) OpenBatch(head Piece) (*Batch, int) {
+	for opening, path := range map[string][]string{`{"items":[`: {"items"}, "{\n\"hits\":{\"hits\":[": {"hits", "hits"}} {
+		if strings.HasPrefix(string(head.Text), opening) {
+			return &Batch{Outer: head.Batch, Path: path}, len(opening)
+		}
+	}
+	return nil, 0
+}
+
+func (s *pieces) Keep([]byte) string { return "" }
+
+func (s *pieces) Finish([]byte) bool {
+	if s.refuse {
+		s.refuse = false
+		s.texts = s.texts[:s.finished]
+		s.taken = s.pauseEvery
+		return false
+	}
+	s.refuse = s.pauseEvery == 2
+	s.finished = len(s.texts)
+	return true
 }
 
 func valid(p Piece) bool {
@@ -29,7 +56,11 @@ func (s *pieces) Offer(p Piece) bool {
 
 func (s *pieces) Take(p Piece) {
 	s.taken++
-	s.texts = append(s.texts, map[bool]string{false: "!"}[valid(p)]+string(p.Text))
+	mark := map[bool]string{false: "!"}[valid(p)]
+	for batch := p.Batch; batch != nil; batch = batch.Outer {
+		mark = ">" + mark
+	}
+	s.texts = append(s.texts, mark+string(p.Text))
 }
 
 func (s *pieces) Full() bool { return s.pauseEvery > 0 && s.taken >= s.pauseEvery }
@@ -66,6 +97,12 @@ func docker(stream, text string) string {
 
 var long = `{"long":"` + strings.Repeat("x", 2000) + `"}`
 
+var many = strings.Repeat(c+",", 14) + c
+
+func times(n int, text string, then ...string) []string {
+	return append(slices.Repeat([]string{text}, n), then...)
+}
+
 var cases = []struct {
 	name, text string
 	want       []string
@@ -87,6 +124,12 @@ var cases = []struct {
 	{"envelope with more", `{"Records":[` + a + `],"NextToken":"x"}` + "\n" + b, []string{a, `!"NextToken":"x"}`, b}},
 	{"event with records", `{"Records":[` + a + `],"event_name":"x"}` + "\n", []string{`{"Records":[` + a + `],"event_name":"x"}`}},
 	{"envelope over the limit", `{"Records":[` + strings.Repeat(c+",", 99) + c + "]}", slices.Repeat([]string{c}, 100)},
+	{"long batch", `{"items":[` + many + `,7],"next":1}` + a, times(15, ">"+c, ">!7", `>!"next":1}`, a)},
+	{"long batch, two deep", "{\n\"hits\":{\"hits\":[\n" + many + "\n]},\n\"took\":1}\n" + a, times(15, ">"+c, `>!"took":1}`, a)},
+	{"long batch in another", `[{"items":[{"items":[` + many + `]},` + a + `]},` + b + "]", times(15, ">>"+c, ">"+a, b)},
+	{"long batch, cut in a string", `{"items":[` + many + `,{"x` + "\n" + a, times(15, ">"+c, `>!{"x`, a)},
+	{"long batch, cut after a key", `{"items":[` + many + `,{"x":` + "\n" + a, times(15, ">"+c, `>!{"x":`, a)},
+	{"long batch, cut after an element", `{"items":[` + many + "\n" + a, times(15, ">"+c, a)},
 	{"text", "[INFO] up {\n" + a + "\n[1,2]\n2026-12-18 up\n" + b, []string{"![INFO] up {", a, "![1,2]", "!2026-12-18 up", b}},
 	{"broken line", a + "\n{oops} and }\n" + b, []string{a, "!{oops} and }", b}},
 	{"next event on the broken line", `{"cut":"x` + a + "\n" + `{"cut":1` + b + "\n", []string{`!{"cut":"x`, a, `!{"cut":1`, b}},

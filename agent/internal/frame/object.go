@@ -12,13 +12,19 @@ import (
 func (f *Framer) object(rest []byte) int {
 	var e extent
 	n, how := e.scan(rest, &f.LeadBytes)
-	if how == firstBreak {
-		if syntaxErrorAt(rest[:n]) >= 0 {
-			return f.brokenLine(rest[:n])
-		}
+	broken := how == firstBreak && syntaxErrorAt(rest[:n]) >= 0
+	if how == firstBreak && !broken {
 		var more int
 		more, how = e.scan(rest[n:], &f.LeadBytes)
 		n += more
+	}
+	if n > f.MaxBytes {
+		if start := f.openBatch(rest); start > 0 {
+			return start
+		}
+	}
+	if broken {
+		return f.brokenLine(rest[:n])
 	}
 	if how == open {
 		return f.unfinished(rest, e)
@@ -31,7 +37,7 @@ func (f *Framer) object(rest []byte) int {
 
 	// It is no event. What remains is to decide where the rejected record ends.
 	switch {
-	case e.Multiline || (how == closed && f.state.InArray):
+	case e.Multiline || (how == closed && (f.state.InArray || f.state.Batch != nil)):
 		f.sink.Take(f.piece(rest[:n]))
 		return n
 	case how == closed && !bytes.HasPrefix(rest[n:], []byte("{")):
@@ -89,8 +95,12 @@ func (f *Framer) envelope(rest []byte, value int) (n int, isEnvelope bool) {
 	}
 	if how == closed && !object.Multiline {
 		length, _ := array.scan(rest[value:end], &f.LeadBytes)
-		if keyOfAnEvent.Match(rest[value+length : end]) {
+		trailing := rest[value+length : end]
+		if keyOfAnEvent.Match(trailing) {
 			return 0, false
+		}
+		if members := trailing[Blank(trailing):]; bytes.HasPrefix(members, []byte(`"`)) {
+			f.state.Members = f.sink.Keep(append([]byte("{"), members...))
 		}
 	}
 	f.state.InArray = true
@@ -104,12 +114,15 @@ func (f *Framer) envelopeEnd(rest []byte) int {
 	switch rest[0] {
 	case '}':
 	case '"':
-		members := extent{Depth: 1, Multiline: true, Pretty: true}
-		n = f.reject(rest, members, "a member of a Records envelope that is not a record")
+		n = f.trailingMembers(rest, "a member of a Records envelope that is not a record")
 	default:
 		f.state.InEnvelope = false
+		f.state.Members = ""
 		return f.next(rest, false)
 	}
-	f.state.InEnvelope = n == needMore
+	if n != needMore {
+		f.state.InEnvelope = false
+		f.state.Members = ""
+	}
 	return n
 }

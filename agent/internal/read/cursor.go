@@ -22,17 +22,31 @@ func checksum(text []byte) uint32 { return crc32.Checksum(text, castagnoli) }
 // to the text before it and not to a file: any file that begins with that text can go on from it.
 // The zero Cursor is the start.
 type Cursor struct {
-	// Member is the index of a file within a zip archive, and otherwise 0.
+	// Member is the index of a file within an archive, and otherwise 0.
 	Member int
-	Offset int64
+	// Earlier is the content.File's checksum of the members before it. It is 0 where that is not known.
+	Earlier uint32
+	Offset  int64
 	// Sum is the checksum of all the text before Offset, and Tail that of its last sampleBytes.
 	Sum, Tail uint32
 	Chain     event.Chain
-	Frame     frame.State
+	// BatchChain stands in for Chain within a frame.Batch.
+	BatchChain event.Chain
+	Frame      frame.State
+	Partial    Partial
+}
+
+// Partial says that some records were made of the text at a cursor, which holds more of them. Its
+// JSON is part of the state's format.
+type Partial struct {
+	Records int `json:"records"`
+	// Length and Sum identify that text. In any other, no record is passed over.
+	Length int    `json:"length"`
+	Sum    uint32 `json:"sum"`
 }
 
 // AtStart reports whether nothing lies before the cursor.
-func (c Cursor) AtStart() bool { return c.Member == 0 && c.Offset == 0 }
+func (c Cursor) AtStart() bool { return c.Member == 0 && c.Offset == 0 && c.Partial.Records == 0 }
 
 func (c Cursor) tailLength() int { return int(min(c.Offset, sampleBytes)) }
 

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/text/transform"
 
 	"trailkeep/agent/internal/frame"
+	"trailkeep/agent/internal/unwrap"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/normalise"
 )
@@ -21,6 +22,7 @@ type Input struct {
 	Organization string
 
 	normaliser *normalise.Normaliser
+	unwrapper  *unwrap.Unwrapper
 	framer     frame.Framer
 	// seed is the chain at the start of each text.
 	seed event.Chain
@@ -34,7 +36,16 @@ func NewInput(o normalise.Options, encodingName string) (*Input, error) {
 	if err != nil {
 		return nil, err
 	}
-	in := &Input{Organization: o.Organization, normaliser: normaliser, seed: event.NewChain(o.Organization, o.Source)}
+	unwrapper, err := unwrap.New(o)
+	if err != nil {
+		return nil, err
+	}
+	in := &Input{
+		Organization: o.Organization,
+		normaliser:   normaliser,
+		unwrapper:    unwrapper,
+		seed:         event.NewChain(o.Organization, o.Source),
+	}
 	in.framer.MaxBytes = cmp.Or(o.Limits.MaxBytes, event.DefaultMaxBytes)
 
 	legacy, name, err := findEncoding(encodingName)
@@ -81,7 +92,7 @@ func findEncoding(label string) (encoding.Encoding, string, error) {
 // input can hold both kinds of file. Text that does not fit the encoding is left for the normaliser,
 // which keeps its bytes.
 func (in *Input) decode(buffer *[]byte, text []byte) []byte {
-	if utf8.Valid(text) {
+	if in.decoder == nil || utf8.Valid(text) {
 		return text
 	}
 	decoded, _, err := transform.Append(in.decoder, (*buffer)[:0], text)

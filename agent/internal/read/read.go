@@ -67,6 +67,9 @@ type Request struct {
 	// Version1 says that an agent with state of format version 1 may have sent some of the file.
 	Version1 bool
 	Output   Output
+
+	// problem, if set, is why the text is no log.
+	problem string
 }
 
 // Result says how a read ended.
@@ -80,20 +83,21 @@ type Result struct {
 // Read gives the output the next records of a file, and moves the cursor past them. The cursor
 // is valid after an error too.
 func (r *Reader) Read(request Request, c *Cursor) (Result, error) {
-	text, err := request.File.Text(c.Member)
+	member, _, err := request.File.Member(c.Member)
 	if err != nil {
 		return Result{}, err
 	}
-	if member := request.File.Name(c.Member); member != "" {
-		request.Name += string(filepath.Separator) + filepath.FromSlash(member)
+	if member.Name != "" {
+		request.Name += string(filepath.Separator) + filepath.FromSlash(member.Name)
 	}
+	request.problem = member.Problem
 	if c.Offset == 0 {
 		c.Chain = request.Input.seed
 	}
 
 	size := chunkBytes
 	for {
-		window, atEnd, err := r.readWindow(text, request.File.Compressed, *c, size)
+		window, atEnd, err := r.readWindow(member.Text, request.File.Compressed, *c, size)
 		if window == nil {
 			return Result{}, err
 		}
@@ -101,11 +105,8 @@ func (r *Reader) Read(request Request, c *Cursor) (Result, error) {
 		switch {
 		case left > 0 && request.Output.Full():
 			return Result{}, nil
-		case atEnd && c.Member+1 < request.File.Members():
-			*c = Cursor{Member: c.Member + 1}
-			return Result{}, nil
 		case atEnd:
-			return Result{AtEnd: true, Unfinished: left}, nil
+			return nextMember(request.File, c, left)
 		case used > 0:
 			return Result{}, nil
 		case err != nil:
@@ -115,6 +116,19 @@ func (r *Reader) Read(request Request, c *Cursor) (Result, error) {
 		// The window holds no whole piece, so try a larger one.
 		size = min(4*size, request.Input.framer.Lookahead()+chunkBytes)
 	}
+}
+
+// nextMember moves a cursor from the end of one text to the start of the next, if the file has one.
+func nextMember(file *content.File, c *Cursor, unfinished int) (Result, error) {
+	next, found, err := file.Member(c.Member + 1)
+	if err != nil {
+		return Result{}, err
+	}
+	if !found {
+		return Result{AtEnd: true, Unfinished: unfinished}, nil
+	}
+	*c = Cursor{Member: c.Member + 1, Earlier: next.Earlier}
+	return Result{}, nil
 }
 
 // readWindow reads the text around the cursor: its tail, then up to size bytes. A compressed file
@@ -168,14 +182,23 @@ func (r *Reader) split(request Request, c *Cursor, window []byte, atEnd bool) (u
 	tail := c.tailLength()
 	text := window[tail:]
 	final := atEnd && (request.Final || request.File.Compressed)
+	if partial := c.Partial; partial.Records > 0 {
+		if len(text) < partial.Length && !atEnd {
+			return 0, len(text)
+		}
+		if len(text) < partial.Length || checksum(text[:partial.Length]) != partial.Sum {
+			c.Partial = Partial{}
+		}
+	}
 	r.sink = sink{Request: request, pins: r.Pins, cursor: c, now: time.Now(), decoded: r.sink.decoded}
+	r.sink.begin()
 	used = request.Input.framer.Split(text, &c.Frame, final, &r.sink)
 
 	// Blanks at the end of the file stay unread: NULs there may be room that a writer has yet to fill.
 	blank := frame.Blank(text[used:])
 	left = len(text) - used - blank
 	if !atEnd && !c.Frame.Skipping {
-		used += blank
+		used += c.Frame.PassBlank(text[used:])
 	}
 
 	c.Offset += int64(used)

@@ -32,6 +32,15 @@ func NewVerification(candidates []Cursor) *Verification {
 	return &Verification{candidates: candidates}
 }
 
+// hasMember reports whether the file has the cursor's member, after the same ones as before.
+func hasMember(file *content.File, c Cursor) bool {
+	if c.Member == 0 {
+		return true
+	}
+	member, found, _ := file.Member(c.Member) // An error comes again when the file is read.
+	return found && (c.Earlier == 0 || c.Earlier == member.Earlier)
+}
+
 // Verify does one step, and reports whether the verification is finished.
 func (r *Reader) Verify(file *content.File, v *Verification) (finished bool, err error) {
 	stepEnd := v.offset + verifyStepBytes
@@ -41,7 +50,7 @@ func (r *Reader) Verify(file *content.File, v *Verification) (finished bool, err
 			v.candidates = v.candidates[1:]
 			// Check the tail too, as Read will. Otherwise a sum that matches by chance would be accepted
 			// here and refused there, over and over.
-			if c.Sum == v.sum && c.Member < file.Members() && (c.Offset == 0 || r.HasTail(file, c)) {
+			if c.Sum == v.sum && hasMember(file, c) && (c.Offset == 0 || r.HasTail(file, c)) {
 				v.Best = c
 			}
 			continue

@@ -79,9 +79,14 @@ func looksLikeJSON(text string) bool {
 	return isObject && strings.HasPrefix(strings.TrimLeft(text, space), `"`)
 }
 
-// Redact gives a valid JSON object without the members that the patterns match. If there is none it
-// gives the text as it was.
-func (r *Redactor) Redact(object string) (_ string, changed bool) { return r.redact(object, r.root) }
+// Redact gives valid JSON without the members that the patterns match. If there is none it gives the
+// text as it was.
+func (r *Redactor) Redact(value string) (_ string, changed bool) {
+	if len(r.root) == 0 {
+		return value, false
+	}
+	return r.redact(value, r.root)
+}
 
 func (r *Redactor) redact(container string, m match) (_ string, changed bool) {
 	kept, changed := r.appendKept(make([]byte, 0, len(container)), container, m)
