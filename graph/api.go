@@ -168,5 +168,6 @@ type resolvers struct{}
 func (resolvers) Query() generated.QueryResolver                     { return queryResolver{} }
 func (resolvers) Subscription() generated.SubscriptionResolver       { return subscriptionResolver{} }
 func (resolvers) EventConnection() generated.EventConnectionResolver { return connectionResolver{} }
+func (resolvers) Event() generated.EventResolver                     { return eventResolver{} }
 func (resolvers) User() generated.UserResolver                       { return userResolver{} }
 func (resolvers) Resource() generated.ResourceResolver               { return resourceResolver{} }

@@ -135,6 +135,8 @@ func parsedFor(field *graphql.FieldContext) *event.Event {
 	switch name := field.Field.Name; {
 	case field.Object == "Resource" && (name == "attributes" || name == "attribute"):
 		return field.Parent.Result.(*model.Resource).Of.Stored
+	case field.Object == "Event" && name == "partlySearchable":
+		return field.Parent.Result.(*model.Event).Stored
 	case field.Object == "Event" && name == "resource":
 		e := field.Parent.Result.(*model.Event).Stored
 		if e.ResourceType == "" && e.ResourceName == "" && e.ResourceID == "" {

@@ -11,20 +11,22 @@ import (
 	"trailkeep/graph/internal/model"
 	"trailkeep/internal/base/fair"
 	"trailkeep/internal/base/problem"
-	"trailkeep/internal/event"
+	"trailkeep/internal/event/action"
 	"trailkeep/internal/search/filter"
 	"trailkeep/internal/store"
 )
 
-// The earlier value of each attribute is looked up in three rounds. Each round is one batch for a
+// The earlier value of each attribute is looked up in rounds. Each round is one batch for a
 // whole group of events:
 //
 //  1. the resource's nearest earlier events,
 //  2. more earlier events, which have one of the keys that are still missing,
-//  3. one search for each key that is missing even then.
+//  3. one search for each key that is missing even then,
+//  4. a longer one where that found an event whose value does not count, which is rare.
 const (
 	nearestEvents = 3
 	fartherEvents = 12
+	lastEvents    = 50
 	// keysPerSearch is the most keys that the second round filters by. With more, it takes any earlier event.
 	keysPerSearch  = 32
 	maxKeySearches = 2000
@@ -32,9 +34,10 @@ const (
 
 // lookup finds the earlier values of one event's attributes.
 type lookup struct {
-	resource filter.Expr
-	own      *event.AttributeIndex
-	before   map[string]json.RawMessage
+	// history matches the events that may hold them.
+	history filter.Expr
+	own     *state
+	before  map[string]json.RawMessage
 	// missing is the keys whose earlier value is not found yet.
 	missing []string
 	// reached is the oldest event that has been looked at. The next search begins after it.
@@ -62,16 +65,16 @@ func (r *replyState) loadChanges(ctx context.Context, group *model.Group) (map[s
 		if h == (history{}) || lookups[e.Stored.ID] != nil {
 			continue
 		}
-		own, err := r.index(ctx, e)
+		own, err := r.stateOf(ctx, e)
 		if err != nil {
 			return nil, err
 		}
 		l := &lookup{
-			resource: h.where(),
-			own:      own,
-			before:   map[string]json.RawMessage{},
-			missing:  slices.Clone(own.Keys),
-			reached:  store.CursorOf(e.Stored),
+			history: filter.AllOf(h.where(), own.mayFollow(e.Stored)),
+			own:     own,
+			before:  map[string]json.RawMessage{},
+			missing: own.replacedKeys(),
+			reached: store.CursorOf(e.Stored),
 		}
 		lookups[e.Stored.ID] = l
 		all = append(all, l)
@@ -90,14 +93,6 @@ func (r *replyState) loadChanges(ctx context.Context, group *model.Group) (map[s
 	return changes, nil
 }
 
-// index parses an event's visible attributes, and counts their memory against the context's lease.
-func (r *replyState) index(ctx context.Context, e *model.Event) (index *event.AttributeIndex, err error) {
-	if err := r.parse(ctx, e.Stored, func() { index = e.Stored.IndexAttributes(e.Hidden.Paths()) }); err != nil {
-		return nil, err
-	}
-	return index, fair.Memory(ctx).Take(index.Bytes)
-}
-
 func (r *replyState) findLastValues(ctx context.Context, all []*lookup) error {
 	for _, limit := range []int{nearestEvents, fartherEvents} {
 		if err := r.lookBack(ctx, all, limit); err != nil {
@@ -105,7 +100,7 @@ func (r *replyState) findLastValues(ctx context.Context, all []*lookup) error {
 		}
 	}
 
-	// The last round splits each lookup into one for each missing key.
+	// The last rounds split each lookup into one for each missing key.
 	var single []*lookup
 	for _, l := range all {
 		if len(single)+len(l.missing) > maxKeySearches {
@@ -118,7 +113,10 @@ func (r *replyState) findLastValues(ctx context.Context, all []*lookup) error {
 			single = append(single, &one)
 		}
 	}
-	return r.lookBack(ctx, single, 1)
+	if err := r.lookBack(ctx, single, 1); err != nil {
+		return err
+	}
+	return r.lookBack(ctx, single, lastEvents)
 }
 
 // lookBack searches up to limit earlier events for each lookup that still misses a key.
@@ -146,7 +144,7 @@ func (r *replyState) lookBackOnce(ctx context.Context, lookups []*lookup, limit 
 		return err
 	}
 
-	indexes := map[string]*event.AttributeIndex{}
+	states := map[string]*state{}
 	for i, page := range shown {
 		l := lookups[i]
 		for _, earlier := range page {
@@ -154,13 +152,13 @@ func (r *replyState) lookBackOnce(ctx context.Context, lookups []*lookup, limit 
 				break
 			}
 			id := earlier.Stored.ID
-			if indexes[id] == nil {
-				indexes[id], err = r.index(ctx, &earlier)
+			if states[id] == nil {
+				states[id], err = r.stateOf(ctx, &earlier)
 				if err != nil {
 					return err
 				}
 			}
-			if err := r.keepMemory(l.take(indexes[id])); err != nil {
+			if err := r.keepMemory(l.take(states[id])); err != nil {
 				return err
 			}
 			// Clone the ID, or it would keep its whole event in memory.
@@ -175,17 +173,29 @@ func (r *replyState) lookBackOnce(ctx context.Context, lookups []*lookup, limit 
 }
 
 func (l *lookup) search(limit int) store.Search {
-	where := l.resource
+	where := l.history
 	if limit != nearestEvents && len(l.missing) <= keysPerSearch {
-		where = filter.AllOf(where, filter.AnyOf(mapSlice(l.missing, filter.Exists)...))
+		telling := mapSlice(l.missing, filter.Exists)
+		if !l.own.whole {
+			telling = append(telling, namesVerbOf(action.Deletes))
+		}
+		where = filter.AllOf(where, filter.AnyOf(telling...))
 	}
 	return store.Search{Where: where, After: l.reached, Limit: limit}
 }
 
 // take keeps the values of missing keys that an earlier event has, and gives their size.
-func (l *lookup) take(earlier *event.AttributeIndex) (size int) {
+func (l *lookup) take(earlier *state) (size int) {
+	if !l.own.follows(earlier) {
+		return 0
+	}
+	if !l.own.whole && earlier.action.Kind == action.Deletes {
+		// What was set before a deletion is gone.
+		l.missing = nil
+		return 0
+	}
 	l.missing = slices.DeleteFunc(l.missing, func(key string) bool {
-		value := earlier.Value(key)
+		value := earlier.attributes.Value(key)
 		if value != nil {
 			l.before[key] = value
 			size += len(value)
@@ -197,9 +207,12 @@ func (l *lookup) take(earlier *event.AttributeIndex) (size int) {
 
 func (l *lookup) changes() []model.AttributeChange {
 	changes := []model.AttributeChange{}
-	for _, key := range l.own.Keys {
+	for _, key := range l.own.keys {
 		before := l.before[key]
-		after := l.own.Value(key)
+		after := l.own.attributes.Value(key)
+		if l.own.action.Kind == action.Removes {
+			before, after = after, nil
+		}
 		if !sameJSON(before, after) {
 			changes = append(changes, model.AttributeChange{Key: key, Before: before, After: after})
 		}

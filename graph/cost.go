@@ -22,13 +22,16 @@ var prices = map[string]float64{
 	"Query.event":                    priceOfSearch,
 	"Query.rejected":                 priceOfSearch,
 	"Query.health":                   priceOfAggregate,
+	"Event.issuedBy":                 priceOfBatched + priceOfEvent,
 	"User.events":                    priceOfBatched,
 	"Resource.history":               priceOfBatched,
 	"Resource.changes":               priceOfBatched,
 	"EventConnection.facet":          priceOfAggregate,
 	"EventConnection.attributeFacet": priceOfAggregate,
 	"EventConnection.attributeKeys":  priceOfAggregate,
+	"EventConnection.searchableKeys": priceOfAggregate,
 	"EventConnection.histogram":      priceOfAggregate,
+	"EventConnection.hints":          priceOfAggregate,
 }
 
 // usualLengths estimates the lists whose length no argument bounds. Those not named here count as otherLength.
@@ -89,8 +92,8 @@ func (p *pricer) field(f *ast.Field, page float64) float64 {
 	asked, bounded := p.length(f)
 	inner := p.selections(f.SelectionSet, asked)
 	switch {
-	case f.Name == "pageInfo":
-		// It loads the page, even where nothing else does.
+	case f.Name == "pageInfo" || f.Name == "hints":
+		// These load the page, even where nothing else does.
 		return cost + page*priceOfEvent + inner
 	case f.Definition.Type.Elem == nil:
 		return cost + inner

@@ -127,7 +127,7 @@ func (r *replyState) batchHistories(
 		if h == (history{}) || connections[h] != nil {
 			continue
 		}
-		connections[h] = &model.EventConnection{Index: len(where)}
+		connections[h] = &model.EventConnection{Index: len(where), Filter: field.filter}
 		where = append(where, filter.AllOf(h.where(), narrowed))
 	}
 

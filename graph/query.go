@@ -59,7 +59,7 @@ func (queryResolver) Events(
 	if order != nil && *order == model.OrderOldestFirst {
 		page.Order = store.OldestFirst
 	}
-	return &model.EventConnection{Batch: r.batch(ctx, []filter.Expr{where}, page)}, nil
+	return &model.EventConnection{Batch: r.batch(ctx, []filter.Expr{where}, page), Filter: input}, nil
 }
 
 func (queryResolver) Event(ctx context.Context, id string) (*model.Event, error) {

@@ -33,6 +33,7 @@ func NewExecutableSchema(cfg Config) graphql.ExecutableSchema {
 type Config = graphql.Config[ResolverRoot, DirectiveRoot, ComplexityRoot]
 
 type ResolverRoot interface {
+	Event() EventResolver
 	EventConnection() EventConnectionResolver
 	Query() QueryResolver
 	Resource() ResourceResolver
@@ -51,6 +52,9 @@ type ComplexityRoot struct {
 
 // region    ************************** generated!.gotpl **************************
 
+type EventResolver interface {
+	IssuedBy(ctx context.Context, obj *model.Event) (*model.Event, error)
+}
 type EventConnectionResolver interface {
 	Edges(ctx context.Context, obj *model.EventConnection) ([]model.EventEdge, error)
 	Nodes(ctx context.Context, obj *model.EventConnection) ([]model.Event, error)
@@ -59,7 +63,9 @@ type EventConnectionResolver interface {
 	Facet(ctx context.Context, obj *model.EventConnection, field model.FacetField, first *int) ([]model.Bucket, error)
 	AttributeFacet(ctx context.Context, obj *model.EventConnection, key string, first *int) ([]model.Bucket, error)
 	AttributeKeys(ctx context.Context, obj *model.EventConnection, prefix *string, first *int) ([]model.Bucket, error)
+	SearchableKeys(ctx context.Context, obj *model.EventConnection, prefix *string, first *int) ([]model.Bucket, error)
 	Histogram(ctx context.Context, obj *model.EventConnection, interval model.Interval, timeZone *string, by *model.FacetField, groups *int) ([]model.TimeBucket, error)
+	Hints(ctx context.Context, obj *model.EventConnection) ([]model.Hint, error)
 }
 type QueryResolver interface {
 	Viewer(ctx context.Context) (*model.Viewer, error)
@@ -339,6 +345,13 @@ type EventConnection {
     "How many keys to give: at most 1,000 by default."
     first: Int = 100
   ): [Bucket!]!
+  "As ` + "`" + `attributeKeys` + "`" + `, with the keys that became fields: every key that the search language can name."
+  searchableKeys(
+    "Gives only the keys that begin so."
+    prefix: String
+    "How many keys to give: at most 1,000 by default."
+    first: Int = 100
+  ): [Bucket!]!
   """
   Counts by time, oldest first, with a bucket for every interval, empty or not. The range is the
   filter's, or else from ` + "`" + `searchableSince` + "`" + ` to now. It holds at most 5,000 buckets.
@@ -353,6 +366,24 @@ type EventConnection {
     "How many values of ` + "`" + `by` + "`" + ` to count: the most frequent of the whole range. At most 100."
     groups: Int = 10
   ): [TimeBucket!]!
+  """
+  Why the search finds nothing, or may miss events. It is empty where there is nothing to say, and is
+  worked out only from what the caller may see.
+  """
+  hints: [Hint!]!
+}
+
+"Advice on a search."
+type Hint {
+  """
+  A stable name for scripts: ` + "`" + `unknown-key` + "`" + `, ` + "`" + `field-shadows-key` + "`" + `, ` + "`" + `comparison-as-text` + "`" + `,
+  ` + "`" + `escape-in-quotes` + "`" + ` or ` + "`" + `index-outdated` + "`" + `. A later release may add others.
+  """
+  code: String!
+  "What is the matter, and what to do."
+  message: String!
+  "The filter's ` + "`" + `query` + "`" + ` with this matter corrected, where a correction is known."
+  query: String
 }
 
 "An event and its place in a list."
@@ -435,6 +466,12 @@ type Event {
   project: Project
   "Who acted. It is never null where ` + "`" + `user.login` + "`" + ` is reserved from the caller."
   user: User
+  """
+  The event that issued the temporary credentials which this one used, such as an ` + "`" + `AssumeRole` + "`" + `. Its
+  ` + "`" + `user` + "`" + ` is who asked for them. It is null where there is none, and where the caller may not see that
+  event or the credentials' ID in either.
+  """
+  issuedBy: Event
   "The address that the request came from, or the text that stood in its place."
   sourceIp: String @reservable(as: "sourceIp")
   "The client that made the request."
@@ -500,7 +537,12 @@ type Resource {
   "The resource's ID."
   id: String
   "Every other key of the event, in the event's order. Reserved attributes are left out."
-  attributes("Gives only the keys that begin so." prefix: String): [Attribute!]!
+  attributes(
+    "Gives only the keys that begin so."
+    prefix: String
+    "Gives only the values at these paths, each as ` + "`" + `attribute` + "`" + ` would: at most 20."
+    keys: [String!]
+  ): [Attribute!]!
   "The value at one path, which may be an object. It is null where the event has none."
   attribute("The dotted path, such as ` + "`" + `tags.team` + "`" + `." key: String!): JSON @reservable(as: "attributes")
   """
@@ -515,7 +557,8 @@ type Resource {
   ): EventConnection
   """
   The attributes of this event that differ from their last value in the earlier events of ` + "`" + `history` + "`" + `.
-  It is null where the resource has neither ID nor name.
+  In a vendor's format only those count that describe the resource, in changes that did not fail, so
+  a read has none. It is null where the resource has neither ID nor name.
   """
   changes: [AttributeChange!]
 }
@@ -532,9 +575,9 @@ type Attribute {
 type AttributeChange {
   "The dotted path."
   key: String!
-  "The last value before this event, or null where no earlier event has the key."
+  "The last value before this event, or null where no earlier event set the key."
   before: JSON
-  "The value in this event."
+  "The value in this event, or null where the action takes ` + "`" + `before` + "`" + ` away, as a detachment does."
   after: JSON
 }
 
@@ -872,6 +915,8 @@ func (ec *executionContext) childFields_Event(ctx context.Context, field graphql
 		return ec.fieldContext_Event_project(ctx, field)
 	case "user":
 		return ec.fieldContext_Event_user(ctx, field)
+	case "issuedBy":
+		return ec.fieldContext_Event_issuedBy(ctx, field)
 	case "sourceIp":
 		return ec.fieldContext_Event_sourceIp(ctx, field)
 	case "userAgent":
@@ -904,8 +949,12 @@ func (ec *executionContext) childFields_EventConnection(ctx context.Context, fie
 		return ec.fieldContext_EventConnection_attributeFacet(ctx, field)
 	case "attributeKeys":
 		return ec.fieldContext_EventConnection_attributeKeys(ctx, field)
+	case "searchableKeys":
+		return ec.fieldContext_EventConnection_searchableKeys(ctx, field)
 	case "histogram":
 		return ec.fieldContext_EventConnection_histogram(ctx, field)
+	case "hints":
+		return ec.fieldContext_EventConnection_hints(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type EventConnection", field.Name)
 }
@@ -958,6 +1007,18 @@ func (ec *executionContext) childFields_Health(ctx context.Context, field graphq
 		return ec.fieldContext_Health_archive(ctx, field)
 	}
 	return nil, fmt.Errorf("no field named %q was found under type Health", field.Name)
+}
+
+func (ec *executionContext) childFields_Hint(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+	switch field.Name {
+	case "code":
+		return ec.fieldContext_Hint_code(ctx, field)
+	case "message":
+		return ec.fieldContext_Hint_message(ctx, field)
+	case "query":
+		return ec.fieldContext_Hint_query(ctx, field)
+	}
+	return nil, fmt.Errorf("no field named %q was found under type Hint", field.Name)
 }
 
 func (ec *executionContext) childFields_PageInfo(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
@@ -1344,6 +1405,28 @@ func (ec *executionContext) field_EventConnection_histogram_args(ctx context.Con
 	return args, nil
 }
 
+func (ec *executionContext) field_EventConnection_searchableKeys_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
+	var err error
+	args := map[string]any{}
+	arg0, err := graphql.ProcessArgField(ctx, rawArgs, "prefix",
+		func(ctx context.Context, v any) (*string, error) {
+			return ec.unmarshalOString2ᚖstring(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["prefix"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "first",
+		func(ctx context.Context, v any) (*int, error) {
+			return ec.unmarshalOInt2ᚖint(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["first"] = arg1
+	return args, nil
+}
+
 func (ec *executionContext) field_Query___type_args(ctx context.Context, rawArgs map[string]any) (map[string]any, error) {
 	var err error
 	args := map[string]any{}
@@ -1457,6 +1540,14 @@ func (ec *executionContext) field_Resource_attributes_args(ctx context.Context, 
 		return nil, err
 	}
 	args["prefix"] = arg0
+	arg1, err := graphql.ProcessArgField(ctx, rawArgs, "keys",
+		func(ctx context.Context, v any) ([]string, error) {
+			return ec.unmarshalOString2ᚕstringᚄ(ctx, v)
+		})
+	if err != nil {
+		return nil, err
+	}
+	args["keys"] = arg1
 	return args, nil
 }
 
@@ -2308,6 +2399,38 @@ func (ec *executionContext) fieldContext_Event_user(_ context.Context, field gra
 	return fc, nil
 }
 
+func (ec *executionContext) _Event_issuedBy(ctx context.Context, field graphql.CollectedField, obj *model.Event) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Event_issuedBy(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.Event().IssuedBy(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *model.Event) graphql.Marshaler {
+			return ec.marshalOEvent2ᚖtrailkeepᚋgraphᚋinternalᚋmodelᚐEvent(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Event_issuedBy(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "Event",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Event(ctx, field)
+		},
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _Event_sourceIp(ctx context.Context, field graphql.CollectedField, obj *model.Event) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -2760,6 +2883,50 @@ func (ec *executionContext) fieldContext_EventConnection_attributeKeys(ctx conte
 	return fc, nil
 }
 
+func (ec *executionContext) _EventConnection_searchableKeys(ctx context.Context, field graphql.CollectedField, obj *model.EventConnection) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_EventConnection_searchableKeys(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			fc := graphql.GetFieldContext(ctx)
+			return ec.Resolvers.EventConnection().SearchableKeys(ctx, obj, fc.Args["prefix"].(*string), fc.Args["first"].(*int))
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []model.Bucket) graphql.Marshaler {
+			return ec.marshalNBucket2ᚕtrailkeepᚋgraphᚋinternalᚋmodelᚐBucketᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_EventConnection_searchableKeys(ctx context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "EventConnection",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Bucket(ctx, field)
+		},
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = ec.Recover(ctx, r)
+			ec.Error(ctx, err)
+		}
+	}()
+	ctx = graphql.WithFieldContext(ctx, fc)
+	if fc.Args, err = ec.field_EventConnection_searchableKeys_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
+		ec.Error(ctx, err)
+		return fc, err
+	}
+	return fc, nil
+}
+
 func (ec *executionContext) _EventConnection_histogram(ctx context.Context, field graphql.CollectedField, obj *model.EventConnection) (ret graphql.Marshaler) {
 	return graphql.ResolveField(
 		ctx,
@@ -2800,6 +2967,38 @@ func (ec *executionContext) fieldContext_EventConnection_histogram(ctx context.C
 	if fc.Args, err = ec.field_EventConnection_histogram_args(ctx, field.ArgumentMap(ec.Variables)); err != nil {
 		ec.Error(ctx, err)
 		return fc, err
+	}
+	return fc, nil
+}
+
+func (ec *executionContext) _EventConnection_hints(ctx context.Context, field graphql.CollectedField, obj *model.EventConnection) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_EventConnection_hints(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return ec.Resolvers.EventConnection().Hints(ctx, obj)
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v []model.Hint) graphql.Marshaler {
+			return ec.marshalNHint2ᚕtrailkeepᚋgraphᚋinternalᚋmodelᚐHintᚄ(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_EventConnection_hints(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	fc = &graphql.FieldContext{
+		Object:     "EventConnection",
+		Field:      field,
+		IsMethod:   true,
+		IsResolver: true,
+		Child: func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.childFields_Hint(ctx, field)
+		},
 	}
 	return fc, nil
 }
@@ -3215,6 +3414,75 @@ func (ec *executionContext) fieldContext_Health_archive(_ context.Context, field
 		},
 	}
 	return fc, nil
+}
+
+func (ec *executionContext) _Hint_code(ctx context.Context, field graphql.CollectedField, obj *model.Hint) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Hint_code(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Code, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Hint_code(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Hint", field, false, false, "String")
+}
+
+func (ec *executionContext) _Hint_message(ctx context.Context, field graphql.CollectedField, obj *model.Hint) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Hint_message(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Message, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v string) graphql.Marshaler {
+			return ec.marshalNString2string(ctx, selections, v)
+		},
+		true,
+		true,
+	)
+}
+func (ec *executionContext) fieldContext_Hint_message(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Hint", field, false, false, "String")
+}
+
+func (ec *executionContext) _Hint_query(ctx context.Context, field graphql.CollectedField, obj *model.Hint) (ret graphql.Marshaler) {
+	return graphql.ResolveField(
+		ctx,
+		ec.OperationContext,
+		field,
+		func(ctx context.Context, field graphql.CollectedField) (*graphql.FieldContext, error) {
+			return ec.fieldContext_Hint_query(ctx, field)
+		},
+		func(ctx context.Context) (any, error) {
+			return obj.Query, nil
+		},
+		nil,
+		func(ctx context.Context, selections ast.SelectionSet, v *string) graphql.Marshaler {
+			return ec.marshalOString2ᚖstring(ctx, selections, v)
+		},
+		true,
+		false,
+	)
+}
+func (ec *executionContext) fieldContext_Hint_query(_ context.Context, field graphql.CollectedField) (fc *graphql.FieldContext, err error) {
+	return graphql.NewScalarFieldContext("Hint", field, false, false, "String")
 }
 
 func (ec *executionContext) _PageInfo_hasNextPage(ctx context.Context, field graphql.CollectedField, obj *model.PageInfo) (ret graphql.Marshaler) {
@@ -4018,7 +4286,7 @@ func (ec *executionContext) _Resource_attributes(ctx context.Context, field grap
 		},
 		func(ctx context.Context) (any, error) {
 			fc := graphql.GetFieldContext(ctx)
-			return obj.Attributes(fc.Args["prefix"].(*string)), nil
+			return obj.Attributes(fc.Args["prefix"].(*string), fc.Args["keys"].([]string))
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v []event.Attribute) graphql.Marshaler {
@@ -6305,112 +6573,118 @@ func (ec *executionContext) _Event(ctx context.Context, sel ast.SelectionSet, ob
 		case "id":
 			out.Values[i] = ec._Event_id(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "sourceId":
 			out.Values[i] = ec._Event_sourceId(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "source":
 			out.Values[i] = ec._Event_source(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "name":
 			out.Values[i] = ec._Event_name(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "title":
 			out.Values[i] = ec._Event_title(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "time":
 			out.Values[i] = ec._Event_time(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "timeEstimated":
 			out.Values[i] = ec._Event_timeEstimated(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "receivedAt":
 			out.Values[i] = ec._Event_receivedAt(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "type":
 			out.Values[i] = ec._Event_type(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "service":
 			out.Values[i] = ec._Event_service(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "channel":
 			out.Values[i] = ec._Event_channel(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "outcome":
 			out.Values[i] = ec._Event_outcome(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "effect":
 			out.Values[i] = ec._Event_effect(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "region":
 			out.Values[i] = ec._Event_region(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "project":
 			out.Values[i] = ec._Event_project(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "user":
 			out.Values[i] = ec._Event_user(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
+		case "issuedBy":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, false,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._Event_issuedBy(ctx, field, obj)
+				})
 		case "sourceIp":
 			out.Values[i] = ec._Event_sourceIp(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "userAgent":
 			out.Values[i] = ec._Event_userAgent(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "resource":
 			out.Values[i] = ec._Event_resource(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "raw":
 			out.Values[i] = ec._Event_raw(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "partlySearchable":
 			out.Values[i] = ec._Event_partlySearchable(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		case "reservedFields":
 			out.Values[i] = ec._Event_reservedFields(ctx, field, obj)
 			if out.Values[i] == graphql.Null {
-				out.Invalids++
+				atomic.AddUint32(&out.Invalids, 1)
 			}
 		default:
 			panic("unknown field " + strconv.Quote(field.Name))
@@ -6482,11 +6756,23 @@ func (ec *executionContext) _EventConnection(ctx context.Context, sel ast.Select
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._EventConnection_attributeKeys(ctx, field, obj)
 				})
+		case "searchableKeys":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._EventConnection_searchableKeys(ctx, field, obj)
+				})
 		case "histogram":
 			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
 				true, true,
 				func(ctx context.Context) graphql.Marshaler {
 					return ec._EventConnection_histogram(ctx, field, obj)
+				})
+		case "hints":
+			out.ResolveConcurrently(ec.OperationContext, &deferred, i,
+				true, true,
+				func(ctx context.Context) graphql.Marshaler {
+					return ec._EventConnection_hints(ctx, field, obj)
 				})
 		default:
 			panic("unknown field " + strconv.Quote(field.Name))
@@ -6649,6 +6935,49 @@ func (ec *executionContext) _Health(ctx context.Context, sel ast.SelectionSet, o
 			}
 		case "archive":
 			out.Values[i] = ec._Health_archive(ctx, field, obj)
+			if out.Values[i] == graphql.RequiredNull {
+				out.Invalids++
+			}
+		default:
+			panic("unknown field " + strconv.Quote(field.Name))
+		}
+	}
+	out.Dispatch(ctx)
+	if out.Invalids > 0 {
+		return graphql.Null
+	}
+
+	if n := len(deferred.Defers); n > 0 {
+		atomic.AddInt32(&ec.Deferred, int32(min(n, math.MaxInt32)))
+		ec.ProcessDeferredGroup(deferred)
+	}
+
+	return out
+}
+
+var hintImplementors = []string{"Hint"}
+
+func (ec *executionContext) _Hint(ctx context.Context, sel ast.SelectionSet, obj *model.Hint) graphql.Marshaler {
+	fields := graphql.CollectFields(ec.OperationContext, sel, hintImplementors)
+
+	out := graphql.NewFieldSet(fields)
+	deferred := graphql.NewDeferredGroup(ctx)
+	for i, field := range fields {
+		switch field.Name {
+		case "__typename":
+			out.Values[i] = graphql.MarshalString("Hint")
+		case "code":
+			out.Values[i] = ec._Hint_code(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "message":
+			out.Values[i] = ec._Hint_message(ctx, field, obj)
+			if out.Values[i] == graphql.Null {
+				out.Invalids++
+			}
+		case "query":
+			out.Values[i] = ec._Hint_query(ctx, field, obj)
 			if out.Values[i] == graphql.RequiredNull {
 				out.Invalids++
 			}
@@ -7860,6 +8189,26 @@ func (ec *executionContext) marshalNFinding2ᚕtrailkeepᚋgraphᚋinternalᚋmo
 		fc := graphql.GetFieldContext(ctx)
 		fc.Result = &v[i]
 		return ec.marshalNFinding2trailkeepᚋgraphᚋinternalᚋmodelᚐFinding(ctx, sel, v[i])
+	})
+
+	for _, e := range ret {
+		if e == graphql.Null {
+			return graphql.Null
+		}
+	}
+
+	return ret
+}
+
+func (ec *executionContext) marshalNHint2trailkeepᚋgraphᚋinternalᚋmodelᚐHint(ctx context.Context, sel ast.SelectionSet, v model.Hint) graphql.Marshaler {
+	return ec._Hint(ctx, sel, &v)
+}
+
+func (ec *executionContext) marshalNHint2ᚕtrailkeepᚋgraphᚋinternalᚋmodelᚐHintᚄ(ctx context.Context, sel ast.SelectionSet, v []model.Hint) graphql.Marshaler {
+	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 2, false, func(ctx context.Context, i int) graphql.Marshaler {
+		fc := graphql.GetFieldContext(ctx)
+		fc.Result = &v[i]
+		return ec.marshalNHint2trailkeepᚋgraphᚋinternalᚋmodelᚐHint(ctx, sel, v[i])
 	})
 
 	for _, e := range ret {

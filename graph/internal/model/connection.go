@@ -46,6 +46,8 @@ type Page struct {
 type EventConnection struct {
 	Batch *Batch
 	Index int
+	// Filter is the search as the caller wrote it, or nil.
+	Filter *EventFilter
 }
 
 // Where gives the search's filter, without the caller's scope.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"trailkeep/internal/auth/access"
+	"trailkeep/internal/base/problem"
 	"trailkeep/internal/event"
 )
 
@@ -106,12 +107,34 @@ func (r *Resource) Type() *string { return Optional(r.Of.Stored.ResourceType) }
 func (r *Resource) Name() *string { return Optional(r.Of.Stored.ResourceName) }
 func (r *Resource) ID() *string   { return Optional(r.Of.Stored.ResourceID) }
 
-func (r *Resource) Attributes(prefix *string) []event.Attribute {
-	attributes := r.Of.Stored.Attributes(r.Of.Hidden.Paths())
-	if prefix == nil {
-		return attributes
+// maxKeys bounds the copies of an event that one field makes, as one path may lie below another.
+const maxKeys = 20
+
+func (r *Resource) Attributes(prefix *string, keys []string) ([]event.Attribute, error) {
+	var attributes []event.Attribute
+	switch {
+	case len(keys) > maxKeys:
+		return nil, problem.New(problem.LimitExceeded, "keys: %d is over the limit of %d", len(keys), maxKeys)
+	case len(keys) > 0:
+		attributes = r.attributesAt(keys)
+	default:
+		attributes = r.Of.Stored.Attributes(r.Of.Hidden.Paths())
 	}
-	return slices.DeleteFunc(attributes, func(a event.Attribute) bool { return !strings.HasPrefix(a.Key, *prefix) })
+	if prefix == nil {
+		return attributes, nil
+	}
+	lacksPrefix := func(a event.Attribute) bool { return !strings.HasPrefix(a.Key, *prefix) }
+	return slices.DeleteFunc(attributes, lacksPrefix), nil
+}
+
+func (r *Resource) attributesAt(keys []string) (attributes []event.Attribute) {
+	index := r.Of.Stored.IndexAttributes(r.Of.Hidden.Paths())
+	for _, key := range keys {
+		if value := index.Value(key); value != nil {
+			attributes = append(attributes, event.Attribute{Key: key, Value: value})
+		}
+	}
+	return attributes
 }
 
 func (r *Resource) Attribute(key string) json.RawMessage {

@@ -17,9 +17,9 @@ import (
 type AttributeChange struct {
 	// The dotted path.
 	Key string `json:"key"`
-	// The last value before this event, or null where no earlier event has the key.
+	// The last value before this event, or null where no earlier event set the key.
 	Before json.RawMessage `json:"before,omitempty"`
-	// The value in this event.
+	// The value in this event, or null where the action takes `before` away, as a detachment does.
 	After json.RawMessage `json:"after,omitempty"`
 }
 
@@ -125,6 +125,17 @@ type Health struct {
 	LastSnapshot *time.Time `json:"lastSnapshot,omitempty"`
 	// The state of the archive, or null where none is set.
 	Archive *status.Archive `json:"archive,omitempty"`
+}
+
+// Advice on a search.
+type Hint struct {
+	// A stable name for scripts: `unknown-key`, `field-shadows-key`, `comparison-as-text`,
+	// `escape-in-quotes` or `index-outdated`. A later release may add others.
+	Code string `json:"code"`
+	// What is the matter, and what to do.
+	Message string `json:"message"`
+	// The filter's `query` with this matter corrected, where a correction is known.
+	Query *string `json:"query,omitempty"`
 }
 
 // Where a page lies in its list.
