@@ -15,6 +15,7 @@ import (
 	"trailkeep/internal/archive/search"
 	"trailkeep/internal/event/document"
 	"trailkeep/internal/search/filter"
+	"trailkeep/internal/search/hint"
 	"trailkeep/internal/search/query"
 )
 
@@ -98,7 +99,11 @@ func (c *archiveSearchCommand) Run(ctx context.Context) error {
 	if c.Count && err == nil {
 		fmt.Fprintln(out, count)
 	}
-	return errors.Join(err, out.Flush())
+	err = errors.Join(err, out.Flush())
+	if count == 0 && err == nil {
+		printHints(hint.ForText(joinTerms(c.Query)))
+	}
+	return err
 }
 
 func isRegularFile(file *os.File) bool {

@@ -69,6 +69,10 @@ func (c *exportCommand) Run(ctx context.Context) error {
 	if target.Path != "" {
 		fmt.Fprintf(os.Stderr, "Wrote %s, %s.\n", c.Output, humanize.IBytes(uint64(size)))
 	}
+
+	// The export is whole, so a failure to get advice on it is no failure of the command.
+	hints, _ := gateway.Hints(ctx, c.search())
+	printHints(hints)
 	return nil
 }
 

@@ -6,12 +6,15 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"regexp"
 	"time"
 
 	"golang.org/x/term"
 
 	"trailkeep/internal/cli/client"
 	"trailkeep/internal/cli/listing"
+	"trailkeep/internal/event"
+	"trailkeep/internal/search/hint"
 )
 
 type searchCommand struct {
@@ -20,6 +23,8 @@ type searchCommand struct {
 	Follow bool    `help:"Go on printing events as they arrive."`
 	Format *string `help:"table or jsonl (default: a table on a terminal, JSON lines in a pipe)." enum:"table,jsonl" placeholder:"FORMAT"`
 	UTC    bool    `help:"Show the table's times in UTC, not in local time."`
+
+	TrailReads bool `help:"List in the table the gateway's records of each search too. JSON lines always have them."`
 }
 
 func (*searchCommand) Help() string {
@@ -59,8 +64,12 @@ func (c *searchCommand) Run(ctx context.Context) error {
 	search := c.search()
 	search.Fields = printer.Fields()
 	search.Limit = limit
+	if c.wantsTable() && !c.TrailReads && !namesTrailReads.MatchString(search.Query) {
+		search.Without = fmt.Sprintf("source:%q", event.GatewaySource)
+	}
 
 	if c.Follow {
+		search.OnHints = printHints
 		err := gateway.Follow(ctx, search, follower{printer})
 		// Ctrl-C is the normal way to stop following.
 		if ctx.Err() != nil {
@@ -69,6 +78,9 @@ func (c *searchCommand) Run(ctx context.Context) error {
 		return c.explain(err)
 	}
 
+	// Hints come last, so that they neither split a table nor scroll away.
+	var hints []hint.Hint
+	search.OnHints = func(given []hint.Hint) { hints = given }
 	count := 0
 	more, err := gateway.Search(ctx, search, func(events []json.RawMessage) error {
 		count += len(events)
@@ -84,8 +96,14 @@ func (c *searchCommand) Run(ctx context.Context) error {
 	case err == nil && count == 0 && isTable:
 		fmt.Fprintln(os.Stderr, "No event that your token may see matches.")
 	}
+	printHints(hints)
 	return c.explain(err)
 }
+
+// namesTrailReads matches a query that asks for the gateway's records of each read, as in the console.
+var namesTrailReads = regexp.MustCompile(`(?i)trailkeep|trail serve`)
+
+func printHints(hints []hint.Hint) { listing.PrintHints(os.Stderr, hints) }
 
 func (c *searchCommand) wantsTable() bool {
 	if c.Format == nil {

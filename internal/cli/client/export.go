@@ -9,7 +9,7 @@ import (
 )
 
 // Export starts a download of every event that matches, as jsonl or csv. The body ends with io.EOF
-// only if it is whole. Fields and Limit do not apply.
+// only if it is whole. Only Query and OldestFirst apply.
 func (c *Client) Export(ctx context.Context, s Search, format string) (io.ReadCloser, error) {
 	address := c.base.JoinPath("export")
 	address.RawQuery = url.Values{"format": {format}, "query": {s.Query}, "order": {s.order()}}.Encode()

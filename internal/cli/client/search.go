@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strings"
 	"time"
+
+	"trailkeep/internal/search/hint"
 )
 
 // Search says which events are wanted.
@@ -18,6 +20,19 @@ type Search struct {
 	Fields string
 	// Limit is the most events to give, and 0 for all.
 	Limit int
+	// Without, if set, is a query whose events are left out.
+	Without string
+	// OnHints, if set, takes the gateway's advice on the search, after the first page.
+	OnHints func([]hint.Hint)
+}
+
+// filter gives the search as an EventFilter.
+func (s Search) filter() map[string]any {
+	filter := map[string]any{"query": s.Query}
+	if s.Without != "" {
+		filter["not"] = map[string]any{"query": s.Without}
+	}
+	return filter
 }
 
 func (s Search) order() string {
@@ -29,6 +44,7 @@ func (s Search) order() string {
 
 type page struct {
 	Nodes    []json.RawMessage
+	Hints    []hint.Hint
 	PageInfo struct {
 		HasNextPage bool
 		EndCursor   string
@@ -48,10 +64,11 @@ var pageLimits = regexp.MustCompile(`\blimits\.(page_size|query_cost|reply_bytes
 
 // Search hands over the events a page at a time, and tells whether the limit left some out.
 func (c *Client) Search(ctx context.Context, s Search, take func([]json.RawMessage) error) (more bool, err error) {
-	operation := `query TrailSearch($query: String, $first: Int, $after: String, $order: Order) {
-		events(filter: {query: $query}, first: $first, after: $after, order: $order) {
+	operation := `query TrailSearch($filter: EventFilter, $first: Int, $after: String, $order: Order, $hints: Boolean!) {
+		events(filter: $filter, first: $first, after: $after, order: $order) {
+			hints @include(if: $hints) { code message query }
 			nodes { ` + s.Fields + ` } pageInfo { hasNextPage endCursor } } }`
-	variables := map[string]any{"query": s.Query, "order": s.order()}
+	variables := map[string]any{"filter": s.filter(), "order": s.order(), "hints": s.OnHints != nil}
 	size := pageSize
 	given := 0
 	for {
@@ -70,12 +87,27 @@ func (c *Client) Search(ctx context.Context, s Search, take func([]json.RawMessa
 		if err := take(p.Nodes); err != nil {
 			return false, err
 		}
+		if len(p.Hints) > 0 && s.OnHints != nil {
+			s.OnHints(p.Hints)
+		}
+		variables["hints"] = false
 		given += len(p.Nodes)
 		if !p.PageInfo.HasNextPage || (s.Limit > 0 && given >= s.Limit) {
 			return p.PageInfo.HasNextPage, nil
 		}
 		variables["after"] = p.PageInfo.EndCursor
 	}
+}
+
+// Hints gives the gateway's advice on a search, without its events.
+func (c *Client) Hints(ctx context.Context, s Search) ([]hint.Hint, error) {
+	const operation = `query TrailHints($filter: EventFilter) {
+		events(filter: $filter, first: 0) { hints { code message query } } }`
+	p, err := c.pageWithRetries(ctx, operation, map[string]any{"filter": s.filter()})
+	if err != nil {
+		return nil, err
+	}
+	return p.Hints, nil
 }
 
 // pageWithRetries waits out the rate limit, which the same user's other programs count towards.

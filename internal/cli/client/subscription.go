@@ -35,9 +35,9 @@ func (c *Client) subscribe(ctx context.Context, search Search) (*subscription, e
 	})
 	defer s.watchdog.Stop()
 
-	operation := `subscription TrailFollow($query: String) { events(filter: {query: $query}) { ` +
+	operation := `subscription TrailFollow($filter: EventFilter) { events(filter: $filter) { ` +
 		search.Fields + ` } }`
-	variables := map[string]any{"query": search.Query}
+	variables := map[string]any{"filter": search.filter()}
 	response, err := c.post(ctx, "text/event-stream", operation, variables) //nolint:bodyclose // close does it.
 	if err != nil {
 		cancel(nil)

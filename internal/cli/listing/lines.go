@@ -29,6 +29,7 @@ func (Lines) Fields() string {
 			fields = append(fields, "{ "+strings.Join(shown.Members, " ")+" }")
 		}
 	}
+	fields = append(fields, "partlySearchable")
 	return strings.Replace(strings.Join(fields, " "), " attributes ", " attributes { key value } ", 1)
 }
 
@@ -52,22 +53,18 @@ func (l Lines) Print(events []json.RawMessage) error {
 }
 
 // attributesAsObject turns GraphQL's list of keys and values into one object, and leaves all else as it is.
-func attributesAsObject(event []byte) ([]byte, error) {
+func attributesAsObject(line []byte) ([]byte, error) {
 	// Inside a string these quotes would be escaped, and no other field has this name.
 	const field = `"attributes":`
-	before, list, found := bytes.Cut(event, []byte(field))
+	before, list, found := bytes.Cut(line, []byte(field))
 	if !found {
-		return event, nil
+		return line, nil
 	}
-	var attributes []struct{ Key, Value json.RawMessage }
+	var attributes []event.Attribute
 	decoder := json.NewDecoder(bytes.NewReader(list))
 	if err := decoder.Decode(&attributes); err != nil {
 		return nil, err
 	}
-	members := make([][]byte, len(attributes))
-	for i, a := range attributes {
-		members[i] = slices.Concat(a.Key, []byte(":"), a.Value)
-	}
 	after := list[decoder.InputOffset():]
-	return slices.Concat(before, []byte(field+"{"), bytes.Join(members, []byte(",")), []byte("}"), after), nil
+	return slices.Concat(before, []byte(field), event.AttributeObject(attributes), after), nil
 }

@@ -85,3 +85,9 @@ func TestTableFitsTheTerminal(t *testing.T) {
 		}
 	}
 }
+
+func TestAnARNLosesItsStart(t *testing.T) {
+	if got := truncate("arn:aws:iam::111122223333:role/admin", 11); got != "…role/admin" {
+		t.Errorf("got %q", got)
+	}
+}

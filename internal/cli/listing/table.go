@@ -41,7 +41,7 @@ const gap = 2
 
 // Fields is what the columns show.
 func (*Table) Fields() string {
-	return `id time name service outcome user { id login } resource { id name } project { id name }`
+	return `id time name title service outcome user { id login } resource { id name } project { id name }`
 }
 
 // Print writes the titles before the first row.
@@ -77,15 +77,15 @@ func (t *Table) titles() []string {
 
 func (t *Table) cells(event json.RawMessage) ([]string, error) {
 	var e struct {
-		Time                    time.Time
-		Name, Service, Outcome  string
-		User, Resource, Project struct{ ID, Name, Login string }
+		Time                          time.Time
+		Name, Title, Service, Outcome string
+		User, Resource, Project       struct{ ID, Name, Login string }
 	}
 	if err := json.Unmarshal(event, &e); err != nil {
 		return nil, err
 	}
 	cells := []string{
-		e.Time.In(t.Zone).Format(time.DateTime), e.Name, cmp.Or(e.User.Login, e.User.ID), e.Service,
+		e.Time.In(t.Zone).Format(time.DateTime), cmp.Or(e.Title, e.Name), cmp.Or(e.User.Login, e.User.ID), e.Service,
 		cmp.Or(e.Resource.Name, e.Resource.ID), cmp.Or(e.Project.Name, e.Project.ID), strings.ToLower(e.Outcome),
 	}
 	for i, cell := range cells {
@@ -167,6 +167,9 @@ func truncate(text string, width int) string {
 	if uniseg.StringWidth(text) <= width {
 		return text
 	}
+	if strings.HasPrefix(text, "arn:") {
+		return truncateStart(text, width)
+	}
 	end := 0
 	used := 0
 	characters := uniseg.NewGraphemes(text)
@@ -178,4 +181,16 @@ func truncate(text string, width int) string {
 		_, end = characters.Positions()
 	}
 	return text[:end] + "…"
+}
+
+// truncateStart serves ARNs, which mostly differ at their ends.
+func truncateStart(text string, width int) string {
+	excess := uniseg.StringWidth(text) - width + uniseg.StringWidth("…")
+	start := 0
+	characters := uniseg.NewGraphemes(text)
+	for excess > 0 && characters.Next() {
+		excess -= characters.Width()
+		_, start = characters.Positions()
+	}
+	return "…" + text[start:]
 }

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -23,6 +24,11 @@ type Format struct {
 	Broken string
 }
 
+// partlySearchable is the one value that an export has beside event.ShownPaths.
+const partlySearchable = "partlySearchable"
+
+var columns = slices.Concat(event.ShownPaths, []string{partlySearchable})
+
 // Formats has each format under its file extension.
 var Formats = map[string]Format{
 	"jsonl": {
@@ -32,7 +38,7 @@ var Formats = map[string]Format{
 	},
 	"csv": {
 		MediaType: "text/csv",
-		header:    appendCells(nil, event.ShownPaths),
+		header:    appendCells(nil, columns),
 		appendRow: appendCSV,
 		Broken:    `"the export is incomplete: `,
 	},
@@ -50,6 +56,7 @@ func appendJSON(dst []byte, r row) ([]byte, error) {
 			w.object(shown, r)
 		}
 	}
+	w.member(partlySearchable, r.value(partlySearchable))
 	return append(jsonscan.CloseList(w.text.Bytes(), '}'), '\n'), w.err
 }
 
@@ -96,8 +103,8 @@ func (w *objectWriter) replaceLast(with string) {
 }
 
 func appendCSV(dst []byte, r row) ([]byte, error) {
-	cells := make([]string, len(event.ShownPaths))
-	for i, path := range event.ShownPaths {
+	cells := make([]string, len(columns))
+	for i, path := range columns {
 		switch value := r.value(path).(type) {
 		case string:
 			cells[i] = value
