@@ -28,6 +28,7 @@ export type EventFilter = {
   services?: InputMaybe<Array<Scalars['String']['input']>>;
   channels?: InputMaybe<Array<Channel>>;
   outcomes?: InputMaybe<Array<Outcome>>;
+  effects?: InputMaybe<Array<Effect>>;
   regions?: InputMaybe<Array<Scalars['String']['input']>>;
   users?: InputMaybe<Array<Scalars['String']['input']>>;
   sourceIps?: InputMaybe<Array<Scalars['String']['input']>>;
@@ -60,6 +61,10 @@ export type Outcome =
   | 'SUCCESS'
   | 'FAILURE';
 
+export type Effect =
+  | 'READ'
+  | 'CHANGE';
+
 export type OrganizationRole =
   | 'ADMIN'
   | 'VIEWER';
@@ -89,7 +94,8 @@ export type FacetField =
   | 'REGION'
   | 'USER'
   | 'SOURCE_IP'
-  | 'RESOURCE_TYPE';
+  | 'RESOURCE_TYPE'
+  | 'EFFECT';
 
 export type Severity =
   | 'NOTICE'
@@ -100,7 +106,13 @@ export type ViewerQueryVariables = Exact<{ [key: string]: never; }>;
 
 export type ViewerQuery = { viewer: { login: string, organization: string, organizationRole: OrganizationRole | null, searchableSince: string, reservedFields: Array<string>, projects: Array<{ id: string, role: ProjectRole }> } };
 
-export type RowFragment = { id: string, time: string, timeEstimated: boolean, type: EventType, name: string | null, service: string | null, outcome: Outcome | null, reservedFields: Array<string>, user: { id: string | null, login: string | null } | null, project: { id: string, name: string | null } | null, resource: { type: string | null, name: string | null, id: string | null } | null };
+export type RowFragment = { id: string, time: string, timeEstimated: boolean, type: EventType, name: string | null, title: string | null, service: string | null, outcome: Outcome | null, effect: Effect | null, reservedFields: Array<string>, user: { id: string | null, login: string | null, alias: string | null } | null, project: { id: string, name: string | null } | null, resource: { type: string | null, name: string | null, id: string | null } | null };
+
+export type ListedFragment = { id: string, time: string, timeEstimated: boolean, type: EventType, name: string | null, title: string | null, service: string | null, outcome: Outcome | null, effect: Effect | null, reservedFields: Array<string>, resource: { type: string | null, name: string | null, id: string | null, columns?: Array<{ key: string, value: unknown | null }> } | null, user: { id: string | null, login: string | null, alias: string | null } | null, project: { id: string, name: string | null } | null };
+
+export type SlotFragment = { start: string, count: number, groups: Array<{ value: string, count: number }> };
+
+export type AdviceFragment = { code: string, message: string, query: string | null };
 
 export type PageFragment = { hasNextPage: boolean, endCursor: string | null };
 
@@ -113,17 +125,21 @@ export type RowsQueryVariables = Exact<{
   order: Order;
   first: Scalars['Int']['input'];
   after?: InputMaybe<Scalars['String']['input']>;
+  columns: Array<Scalars['String']['input']> | Scalars['String']['input'];
+  hasColumns: Scalars['Boolean']['input'];
 }>;
 
 
-export type RowsQuery = { events: { nodes: Array<{ id: string, time: string, timeEstimated: boolean, type: EventType, name: string | null, service: string | null, outcome: Outcome | null, reservedFields: Array<string>, user: { id: string | null, login: string | null } | null, project: { id: string, name: string | null } | null, resource: { type: string | null, name: string | null, id: string | null } | null }>, pageInfo: { hasNextPage: boolean, endCursor: string | null } } };
+export type RowsQuery = { events: { nodes: Array<{ id: string, time: string, timeEstimated: boolean, type: EventType, name: string | null, title: string | null, service: string | null, outcome: Outcome | null, effect: Effect | null, reservedFields: Array<string>, resource: { type: string | null, name: string | null, id: string | null, columns?: Array<{ key: string, value: unknown | null }> } | null, user: { id: string | null, login: string | null, alias: string | null } | null, project: { id: string, name: string | null } | null }>, pageInfo: { hasNextPage: boolean, endCursor: string | null } } };
 
 export type ArrivalsSubscriptionVariables = Exact<{
   filter: EventFilter;
+  columns: Array<Scalars['String']['input']> | Scalars['String']['input'];
+  hasColumns: Scalars['Boolean']['input'];
 }>;
 
 
-export type ArrivalsSubscription = { events: { source: string, id: string, time: string, timeEstimated: boolean, type: EventType, name: string | null, service: string | null, outcome: Outcome | null, reservedFields: Array<string>, user: { id: string | null, login: string | null } | null, project: { id: string, name: string | null } | null, resource: { type: string | null, name: string | null, id: string | null } | null } };
+export type ArrivalsSubscription = { events: { source: string, id: string, time: string, timeEstimated: boolean, type: EventType, name: string | null, title: string | null, service: string | null, outcome: Outcome | null, effect: Effect | null, reservedFields: Array<string>, resource: { type: string | null, name: string | null, id: string | null, columns?: Array<{ key: string, value: unknown | null }> } | null, user: { id: string | null, login: string | null, alias: string | null } | null, project: { id: string, name: string | null } | null } };
 
 export type TimelineQueryVariables = Exact<{
   filter: EventFilter;
@@ -135,15 +151,18 @@ export type TimelineQueryVariables = Exact<{
 
 export type TimelineQuery = { events: { histogram: Array<{ start: string, count: number, groups: Array<{ value: string, count: number }> }> } };
 
-export type FacetsQueryVariables = Exact<{
+export type OverviewQueryVariables = Exact<{
   filter: EventFilter;
+  interval: Interval;
+  timeZone: Scalars['String']['input'];
+  groups: Scalars['Int']['input'];
   first: Scalars['Int']['input'];
   users: Scalars['Boolean']['input'];
   addresses: Scalars['Boolean']['input'];
 }>;
 
 
-export type FacetsQuery = { events: { outcome: Array<{ value: string, count: number, listMayMissValues: boolean }>, service: Array<{ value: string, count: number, listMayMissValues: boolean }>, name: Array<{ value: string, count: number, listMayMissValues: boolean }>, user?: Array<{ value: string, count: number, listMayMissValues: boolean }>, project: Array<{ value: string, count: number, listMayMissValues: boolean }>, type: Array<{ value: string, count: number, listMayMissValues: boolean }>, resourceType: Array<{ value: string, count: number, listMayMissValues: boolean }>, channel: Array<{ value: string, count: number, listMayMissValues: boolean }>, region: Array<{ value: string, count: number, listMayMissValues: boolean }>, sourceIp?: Array<{ value: string, count: number, listMayMissValues: boolean }> } };
+export type OverviewQuery = { events: { totalCount: number, hints: Array<{ code: string, message: string, query: string | null }>, histogram: Array<{ start: string, count: number, groups: Array<{ value: string, count: number }> }>, effect: Array<{ value: string, count: number, listMayMissValues: boolean }>, outcome: Array<{ value: string, count: number, listMayMissValues: boolean }>, service: Array<{ value: string, count: number, listMayMissValues: boolean }>, name: Array<{ value: string, count: number, listMayMissValues: boolean }>, user?: Array<{ value: string, count: number, listMayMissValues: boolean }>, project: Array<{ value: string, count: number, listMayMissValues: boolean }>, type: Array<{ value: string, count: number, listMayMissValues: boolean }>, resourceType: Array<{ value: string, count: number, listMayMissValues: boolean }>, channel: Array<{ value: string, count: number, listMayMissValues: boolean }>, region: Array<{ value: string, count: number, listMayMissValues: boolean }>, sourceIp?: Array<{ value: string, count: number, listMayMissValues: boolean }> } };
 
 export type FieldValuesQueryVariables = Exact<{
   filter: EventFilter;
@@ -172,12 +191,21 @@ export type AttributeKeysQueryVariables = Exact<{
 
 export type AttributeKeysQuery = { events: { found: Array<{ value: string, count: number, listMayMissValues: boolean }> } };
 
+export type SearchableKeysQueryVariables = Exact<{
+  filter: EventFilter;
+  prefix?: InputMaybe<Scalars['String']['input']>;
+  first: Scalars['Int']['input'];
+}>;
+
+
+export type SearchableKeysQuery = { events: { found: Array<{ value: string, count: number, listMayMissValues: boolean }> } };
+
 export type EventQueryVariables = Exact<{
   id: Scalars['ID']['input'];
 }>;
 
 
-export type EventQuery = { event: { sourceId: string | null, source: string, receivedAt: string, channel: Channel | null, region: string | null, sourceIp: string | null, userAgent: string | null, raw: string | null, id: string, time: string, timeEstimated: boolean, type: EventType, name: string | null, service: string | null, outcome: Outcome | null, reservedFields: Array<string>, resource: { type: string | null, name: string | null, id: string | null, attributes: Array<{ key: string, value: unknown | null }> } | null, user: { id: string | null, login: string | null } | null, project: { id: string, name: string | null } | null } | null };
+export type EventQuery = { event: { sourceId: string | null, source: string, receivedAt: string, channel: Channel | null, region: string | null, sourceIp: string | null, userAgent: string | null, raw: string | null, partlySearchable: boolean, id: string, time: string, timeEstimated: boolean, type: EventType, name: string | null, title: string | null, service: string | null, outcome: Outcome | null, effect: Effect | null, reservedFields: Array<string>, issuedBy: { id: string, time: string, timeEstimated: boolean, type: EventType, name: string | null, title: string | null, service: string | null, outcome: Outcome | null, effect: Effect | null, reservedFields: Array<string>, issuedBy: { id: string, time: string, timeEstimated: boolean, type: EventType, name: string | null, title: string | null, service: string | null, outcome: Outcome | null, effect: Effect | null, reservedFields: Array<string>, issuedBy: { id: string, time: string, timeEstimated: boolean, type: EventType, name: string | null, title: string | null, service: string | null, outcome: Outcome | null, effect: Effect | null, reservedFields: Array<string>, user: { id: string | null, login: string | null, alias: string | null } | null, project: { id: string, name: string | null } | null, resource: { type: string | null, name: string | null, id: string | null } | null } | null, user: { id: string | null, login: string | null, alias: string | null } | null, project: { id: string, name: string | null } | null, resource: { type: string | null, name: string | null, id: string | null } | null } | null, user: { id: string | null, login: string | null, alias: string | null } | null, project: { id: string, name: string | null } | null, resource: { type: string | null, name: string | null, id: string | null } | null } | null, resource: { type: string | null, name: string | null, id: string | null, attributes: Array<{ key: string, value: unknown | null }> } | null, user: { id: string | null, login: string | null, alias: string | null } | null, project: { id: string, name: string | null } | null } | null };
 
 export type ChangesQueryVariables = Exact<{
   id: Scalars['ID']['input'];
@@ -192,7 +220,7 @@ export type HistoryQueryVariables = Exact<{
 }>;
 
 
-export type HistoryQuery = { event: { resource: { history: { totalCount: number, nodes: Array<{ id: string, time: string, timeEstimated: boolean, type: EventType, name: string | null, service: string | null, outcome: Outcome | null, reservedFields: Array<string>, resource: { type: string | null, name: string | null, id: string | null, changes: Array<{ key: string, before: unknown | null, after: unknown | null }> | null } | null, user: { id: string | null, login: string | null } | null, project: { id: string, name: string | null } | null }>, pageInfo: { hasNextPage: boolean, endCursor: string | null } } | null } | null } | null };
+export type HistoryQuery = { event: { resource: { history: { totalCount: number, nodes: Array<{ id: string, time: string, timeEstimated: boolean, type: EventType, name: string | null, title: string | null, service: string | null, outcome: Outcome | null, effect: Effect | null, reservedFields: Array<string>, resource: { type: string | null, name: string | null, id: string | null, changes: Array<{ key: string, before: unknown | null, after: unknown | null }> | null } | null, user: { id: string | null, login: string | null, alias: string | null } | null, project: { id: string, name: string | null } | null }>, pageInfo: { hasNextPage: boolean, endCursor: string | null } } | null } | null } | null };
 
 export type HealthQueryVariables = Exact<{ [key: string]: never; }>;
 
@@ -231,11 +259,14 @@ export const RowFragmentDoc = new TypedDocumentString(`
   timeEstimated
   type
   name
+  title
   service
   outcome
+  effect
   user {
     id
     login
+    alias
   }
   project {
     id
@@ -249,6 +280,59 @@ export const RowFragmentDoc = new TypedDocumentString(`
   reservedFields
 }
     `, {"fragmentName":"Row"}) as unknown as TypedDocumentString<RowFragment, unknown>;
+export const ListedFragmentDoc = new TypedDocumentString(`
+    fragment Listed on Event {
+  ...Row
+  resource {
+    columns: attributes(keys: $columns) @include(if: $hasColumns) {
+      key
+      value
+    }
+  }
+}
+    fragment Row on Event {
+  id
+  time
+  timeEstimated
+  type
+  name
+  title
+  service
+  outcome
+  effect
+  user {
+    id
+    login
+    alias
+  }
+  project {
+    id
+    name
+  }
+  resource {
+    type
+    name
+    id
+  }
+  reservedFields
+}`, {"fragmentName":"Listed"}) as unknown as TypedDocumentString<ListedFragment, unknown>;
+export const SlotFragmentDoc = new TypedDocumentString(`
+    fragment Slot on TimeBucket {
+  start
+  count
+  groups {
+    value
+    count
+  }
+}
+    `, {"fragmentName":"Slot"}) as unknown as TypedDocumentString<SlotFragment, unknown>;
+export const AdviceFragmentDoc = new TypedDocumentString(`
+    fragment Advice on Hint {
+  code
+  message
+  query
+}
+    `, {"fragmentName":"Advice"}) as unknown as TypedDocumentString<AdviceFragment, unknown>;
 export const PageFragmentDoc = new TypedDocumentString(`
     fragment Page on PageInfo {
   hasNextPage
@@ -285,10 +369,10 @@ export const ViewerDocument = new TypedDocumentString(`
 }
     `) as unknown as TypedDocumentString<ViewerQuery, ViewerQueryVariables>;
 export const RowsDocument = new TypedDocumentString(`
-    query Rows($filter: EventFilter!, $order: Order!, $first: Int!, $after: String) {
+    query Rows($filter: EventFilter!, $order: Order!, $first: Int!, $after: String, $columns: [String!]!, $hasColumns: Boolean!) {
   events(filter: $filter, order: $order, first: $first, after: $after) {
     nodes {
-      ...Row
+      ...Listed
     }
     pageInfo {
       ...Page
@@ -301,11 +385,14 @@ export const RowsDocument = new TypedDocumentString(`
   timeEstimated
   type
   name
+  title
   service
   outcome
+  effect
   user {
     id
     login
+    alias
   }
   project {
     id
@@ -318,14 +405,23 @@ export const RowsDocument = new TypedDocumentString(`
   }
   reservedFields
 }
+fragment Listed on Event {
+  ...Row
+  resource {
+    columns: attributes(keys: $columns) @include(if: $hasColumns) {
+      key
+      value
+    }
+  }
+}
 fragment Page on PageInfo {
   hasNextPage
   endCursor
 }`) as unknown as TypedDocumentString<RowsQuery, RowsQueryVariables>;
 export const ArrivalsDocument = new TypedDocumentString(`
-    subscription Arrivals($filter: EventFilter!) {
+    subscription Arrivals($filter: EventFilter!, $columns: [String!]!, $hasColumns: Boolean!) {
   events(filter: $filter) {
-    ...Row
+    ...Listed
     source
   }
 }
@@ -335,11 +431,14 @@ export const ArrivalsDocument = new TypedDocumentString(`
   timeEstimated
   type
   name
+  title
   service
   outcome
+  effect
   user {
     id
     login
+    alias
   }
   project {
     id
@@ -351,6 +450,15 @@ export const ArrivalsDocument = new TypedDocumentString(`
     id
   }
   reservedFields
+}
+fragment Listed on Event {
+  ...Row
+  resource {
+    columns: attributes(keys: $columns) @include(if: $hasColumns) {
+      key
+      value
+    }
+  }
 }`) as unknown as TypedDocumentString<ArrivalsSubscription, ArrivalsSubscriptionVariables>;
 export const TimelineDocument = new TypedDocumentString(`
     query Timeline($filter: EventFilter!, $interval: Interval!, $timeZone: String!, $groups: Int!) {
@@ -361,19 +469,36 @@ export const TimelineDocument = new TypedDocumentString(`
       by: SERVICE
       groups: $groups
     ) {
-      start
-      count
-      groups {
-        value
-        count
-      }
+      ...Slot
     }
   }
 }
-    `) as unknown as TypedDocumentString<TimelineQuery, TimelineQueryVariables>;
-export const FacetsDocument = new TypedDocumentString(`
-    query Facets($filter: EventFilter!, $first: Int!, $users: Boolean!, $addresses: Boolean!) {
+    fragment Slot on TimeBucket {
+  start
+  count
+  groups {
+    value
+    count
+  }
+}`) as unknown as TypedDocumentString<TimelineQuery, TimelineQueryVariables>;
+export const OverviewDocument = new TypedDocumentString(`
+    query Overview($filter: EventFilter!, $interval: Interval!, $timeZone: String!, $groups: Int!, $first: Int!, $users: Boolean!, $addresses: Boolean!) {
   events(filter: $filter, first: 1) {
+    totalCount
+    hints {
+      ...Advice
+    }
+    histogram(
+      interval: $interval
+      timeZone: $timeZone
+      by: SERVICE
+      groups: $groups
+    ) {
+      ...Slot
+    }
+    effect: facet(field: EFFECT) {
+      ...Tally
+    }
     outcome: facet(field: OUTCOME) {
       ...Tally
     }
@@ -406,11 +531,24 @@ export const FacetsDocument = new TypedDocumentString(`
     }
   }
 }
-    fragment Tally on Bucket {
+    fragment Slot on TimeBucket {
+  start
+  count
+  groups {
+    value
+    count
+  }
+}
+fragment Advice on Hint {
+  code
+  message
+  query
+}
+fragment Tally on Bucket {
   value
   count
   listMayMissValues
-}`) as unknown as TypedDocumentString<FacetsQuery, FacetsQueryVariables>;
+}`) as unknown as TypedDocumentString<OverviewQuery, OverviewQueryVariables>;
 export const FieldValuesDocument = new TypedDocumentString(`
     query FieldValues($filter: EventFilter!, $field: FacetField!, $first: Int!) {
   events(filter: $filter, first: 1) {
@@ -450,6 +588,19 @@ export const AttributeKeysDocument = new TypedDocumentString(`
   count
   listMayMissValues
 }`) as unknown as TypedDocumentString<AttributeKeysQuery, AttributeKeysQueryVariables>;
+export const SearchableKeysDocument = new TypedDocumentString(`
+    query SearchableKeys($filter: EventFilter!, $prefix: String, $first: Int!) {
+  events(filter: $filter, first: 1) {
+    found: searchableKeys(prefix: $prefix, first: $first) {
+      ...Tally
+    }
+  }
+}
+    fragment Tally on Bucket {
+  value
+  count
+  listMayMissValues
+}`) as unknown as TypedDocumentString<SearchableKeysQuery, SearchableKeysQueryVariables>;
 export const EventDocument = new TypedDocumentString(`
     query Event($id: ID!) {
   event(id: $id) {
@@ -462,6 +613,16 @@ export const EventDocument = new TypedDocumentString(`
     sourceIp
     userAgent
     raw
+    partlySearchable
+    issuedBy {
+      ...Row
+      issuedBy {
+        ...Row
+        issuedBy {
+          ...Row
+        }
+      }
+    }
     resource {
       attributes {
         key
@@ -476,11 +637,14 @@ export const EventDocument = new TypedDocumentString(`
   timeEstimated
   type
   name
+  title
   service
   outcome
+  effect
   user {
     id
     login
+    alias
   }
   project {
     id
@@ -535,11 +699,14 @@ export const HistoryDocument = new TypedDocumentString(`
   timeEstimated
   type
   name
+  title
   service
   outcome
+  effect
   user {
     id
     login
+    alias
   }
   project {
     id

@@ -1,19 +1,23 @@
 import { memo } from "react";
-import type { RowFragment } from "../api/generated.ts";
+import type { ListedFragment } from "../api/generated.ts";
+import { valueText } from "../api/json.ts";
 import { Icon } from "../ui/Icon.tsx";
+import { Identifier } from "../ui/Identifier.tsx";
 import { brief, titleCase } from "../ui/text.ts";
 import { formatTime, type Zone } from "../view/time.ts";
 import { changeView } from "../view/view.ts";
 import { Swatch } from "./Legend.tsx";
-import { eventName, OutcomeMark, resourceName, userName } from "./parts.tsx";
+import { Actor, eventName, OutcomeMark, resourceName, userName } from "./parts.tsx";
 
 export const rowId = (index: number) => `row-${index}`;
 
 interface Props {
-  event: RowFragment;
+  event: ListedFragment;
   index: number;
   height: number;
   zone: Zone;
+  /** The attributes that have a column. */
+  attributes: string[];
   color: number | undefined;
   /** Whether its panel is open. */
   open: boolean;
@@ -28,6 +32,7 @@ export const EventRow = memo(function EventRow({
   index,
   height,
   zone,
+  attributes,
   color,
   open,
   current,
@@ -50,6 +55,7 @@ export const EventRow = memo(function EventRow({
       aria-rowindex={index + 2}
       aria-selected={open}
       data-current={current || undefined}
+      data-effect={event.effect ?? undefined}
       data-fresh={fresh || undefined}
       style={{ height, transform: `translateY(${index * height}px)` }}
       onClick={onClick}
@@ -66,16 +72,9 @@ export const EventRow = memo(function EventRow({
         {titleCase(event.type)}
       </div>
       <Cell name="name" text={eventName(event)} />
-      {!user && event.reservedFields.includes("user.login") ? (
-        <div className="cell-user" role="gridcell">
-          <span className="reserved">
-            <Icon name="lock" />
-            Hidden
-          </span>
-        </div>
-      ) : (
-        <Cell name="user" text={user} />
-      )}
+      <div className="cell-user" role="gridcell">
+        {!user && event.reservedFields.includes("user.login") ? <Hidden /> : <Actor event={event} />}
+      </div>
       <div className="cell-service" role="gridcell">
         {event.service && (
           <>
@@ -85,12 +84,18 @@ export const EventRow = memo(function EventRow({
         )}
       </div>
       <div className="cell-resource" role="gridcell" title={brief(resource ?? "")}>
-        {brief(resource ?? "")} <span className="muted">{brief(event.resource?.type ?? "")}</span>
+        <span className="named">
+          <Identifier text={resource ?? ""} />
+          <span className="kind muted cut"> {brief(event.resource?.type ?? "")}</span>
+        </span>
       </div>
       <Cell name="project" text={event.project?.name ?? event.project?.id} />
       <div className="cell-outcome" role="gridcell">
         <OutcomeMark outcome={event.outcome} />
       </div>
+      {attributes.map((key) => (
+        <AttributeCell key={key} event={event} path={key} />
+      ))}
     </div>
   );
 });
@@ -100,6 +105,25 @@ function Cell({ name, text }: { name: string; text: string | null | undefined })
   return (
     <div className={`cell-${name}`} role="gridcell" title={shown}>
       {shown}
+    </div>
+  );
+}
+
+const Hidden = () => (
+  <span className="reserved">
+    <Icon name="lock" />
+    Hidden
+  </span>
+);
+
+function AttributeCell({ event, path }: { event: ListedFragment; path: string }) {
+  const found = event.resource?.columns?.find(({ key }) => key === path);
+  const text = found ? valueText(found.value) : "";
+  const asReserved = `attributes.${path}.`.toLowerCase();
+  const reserved = event.reservedFields.some((name) => asReserved.startsWith(`${name.toLowerCase()}.`));
+  return (
+    <div className="cell-attribute" role="gridcell" title={brief(text)} data-key={brief(path.split(".").at(-1) ?? "")}>
+      {reserved ? <Hidden /> : <Identifier text={text} />}
     </div>
   );
 }

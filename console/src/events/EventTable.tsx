@@ -1,24 +1,30 @@
 import { useVirtualizer } from "@tanstack/react-virtual";
-import { useEffect, useLayoutEffect, useRef, useState, type KeyboardEvent } from "react";
-import type { RowFragment } from "../api/generated.ts";
+import { useEffect, useLayoutEffect, useRef, useState, type CSSProperties, type KeyboardEvent } from "react";
+import type { ListedFragment } from "../api/generated.ts";
+import { IconButton } from "../ui/buttons.tsx";
 import { useShortcuts, useWidth } from "../ui/hooks.ts";
 import { Icon } from "../ui/Icon.tsx";
 import { PartFailure } from "../ui/states.tsx";
-import { countOf } from "../ui/text.ts";
-import { changeView, useView } from "../view/view.ts";
+import { brief, countOf } from "../ui/text.ts";
+import { changeView, searchOf, toggleColumn, useView } from "../view/view.ts";
 import { EventRow, rowId } from "./EventRow.tsx";
-import { useTimeline } from "./timeline.ts";
+import { useOverview } from "./useOverview.ts";
 import type { RowList } from "./useRows.ts";
 
 const headHeight = 34;
 /** How near the end the next page is asked for, in rows. */
 const lookahead = 60;
 
-/** With less room the table first drops two columns, and then gives each event two lines. */
-const layoutFor = (width: number) => (width >= 1040 ? "wide" : width >= 780 ? "medium" : "stacked");
+/** The least room for an attribute's column. */
+const attributeWidth = 140;
+const leastWidth = 780;
+
+/** With less room the table first drops two columns, and then gives each event several lines. */
+const layoutFor = (width: number, attributes: number) =>
+  width >= 1040 + attributes * attributeWidth ? "wide" : width >= leastWidth ? "medium" : "stacked";
 
 interface Props {
-  rows: RowFragment[];
+  rows: ListedFragment[];
   /** How many of the first rows came by the live tail. */
   arrived: number;
   list: RowList;
@@ -27,10 +33,11 @@ interface Props {
 /** Draws only the rows in sight, so that thousands cost no more than a screenful. */
 export function EventTable({ rows, arrived, list }: Props) {
   const view = useView();
-  const timeline = useTimeline().data;
+  const timeline = useOverview().data?.timeline;
   const scroller = useRef<HTMLDivElement>(null);
-  const layout = layoutFor(useWidth(scroller) || innerWidth);
-  const rowHeight = layout === "stacked" ? 56 : 34;
+  const layout = layoutFor(useWidth(scroller) || innerWidth, view.columns.length);
+  const rowHeight = layout === "stacked" ? 56 + 20 * view.columns.length : 34;
+  const rowWidth = layout === "stacked" ? 0 : leastWidth + view.columns.length * attributeWidth;
   const virtualizer = useVirtualizer({
     count: rows.length,
     getScrollElement: () => scroller.current,
@@ -56,7 +63,7 @@ export function EventTable({ rows, arrived, list }: Props) {
     }
   }, [rows, rowHeight, virtualizer]);
 
-  const search = JSON.stringify([view.query, view.range, view.oldestFirst, view.reads]);
+  const search = searchOf(view);
   useLayoutEffect(() => void scroller.current?.scrollTo({ top: 0 }), [search]);
 
   const { hasNextPage, isFetching, isError, isPlaceholderData, fetchNextPage } = list;
@@ -95,6 +102,7 @@ export function EventTable({ rows, arrived, list }: Props) {
       <div
         ref={scroller}
         className={`table ${layout}`}
+        style={{ "--row-width": `${rowWidth}px` } as CSSProperties}
         role="grid"
         tabIndex={0}
         aria-label="Events"
@@ -103,7 +111,7 @@ export function EventTable({ rows, arrived, list }: Props) {
         aria-activedescendant={cursorInSight ? rowId(cursor) : undefined}
         onKeyDown={onKeyDown}
       >
-        <Head oldestFirst={view.oldestFirst} utc={view.zone === "utc"} />
+        <Head oldestFirst={view.oldestFirst} utc={view.zone === "utc"} attributes={view.columns} />
         <div role="rowgroup" style={{ height: rows.length * rowHeight }}>
           {items.map(({ index }) => {
             const event = rows[index];
@@ -115,6 +123,7 @@ export function EventTable({ rows, arrived, list }: Props) {
                   index={index}
                   height={rowHeight}
                   zone={view.zone}
+                  attributes={view.columns}
                   color={timeline?.colors.get(event.service ?? "")}
                   open={event.id === view.event}
                   current={index === cursor}
@@ -146,7 +155,7 @@ export function EventTable({ rows, arrived, list }: Props) {
 
 const columns = ["Type", "Name", "User", "Service", "Resource", "Project", "Outcome"];
 
-function Head({ oldestFirst, utc }: { oldestFirst: boolean; utc: boolean }) {
+function Head({ oldestFirst, utc, attributes }: { oldestFirst: boolean; utc: boolean; attributes: string[] }) {
   return (
     <div className="row head" role="row" aria-rowindex={1} style={{ height: headHeight }}>
       <div className="cell-time" role="columnheader" aria-sort={oldestFirst ? "ascending" : "descending"}>
@@ -158,6 +167,14 @@ function Head({ oldestFirst, utc }: { oldestFirst: boolean; utc: boolean }) {
       {columns.map((title) => (
         <div key={title} className={`cell-${title.toLowerCase()}`} role="columnheader">
           {title}
+        </div>
+      ))}
+      {attributes.map((key) => (
+        <div key={key} className="cell-attribute" role="columnheader" title={brief(key)}>
+          <span className="cut-start">
+            <bdi dir="ltr">{brief(key)}</bdi>
+          </span>
+          <IconButton icon="close" label={`Remove the column ${brief(key)}`} onClick={() => toggleColumn(key)} />
         </div>
       ))}
     </div>

@@ -1,5 +1,6 @@
 import { useState } from "react";
 import { EventPanel } from "../panel/EventPanel.tsx";
+import { EffectSwitch } from "../search/EffectSwitch.tsx";
 import { RangePicker } from "../search/RangePicker.tsx";
 import { SearchBox } from "../search/SearchBox.tsx";
 import { IconButton } from "../ui/buttons.tsx";
@@ -8,9 +9,11 @@ import { Icon } from "../ui/Icon.tsx";
 import { Loading } from "../ui/states.tsx";
 import { sentence } from "../ui/text.ts";
 import { changeView, refreshView, useView } from "../view/view.ts";
+import { ColumnPicker } from "./ColumnPicker.tsx";
 import { EventTable } from "./EventTable.tsx";
 import { Export } from "./Export.tsx";
 import { Facets } from "./Facets.tsx";
+import { Hints } from "./Hints.tsx";
 import { faultPosition, NoEvents, SearchFailure } from "./NoEvents.tsx";
 import { Overview } from "./Overview.tsx";
 import { useLive, type Live } from "./useLive.ts";
@@ -38,6 +41,7 @@ export function EventsPage() {
       <h1 className="unseen">Events</h1>
       <div className="toolbar">
         <SearchBox invalid={faultPosition(failure) !== undefined} />
+        <EffectSwitch />
         <button
           type="button"
           className="button filters-toggle"
@@ -52,10 +56,12 @@ export function EventsPage() {
           <i className="switch" />
           Live
         </button>
+        <ColumnPicker />
         <Export />
       </div>
       <Facets failed={failure !== null} />
       <div className="results">
+        {!failure && <Hints />}
         {failure ? (
           <SearchFailure error={failure} />
         ) : empty ? (

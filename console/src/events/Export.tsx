@@ -6,7 +6,7 @@ import { Popover } from "../ui/Popover.tsx";
 import { countOf, formatBytes, sentence } from "../ui/text.ts";
 import { formatTime } from "../view/time.ts";
 import { useView } from "../view/view.ts";
-import { useTimeline } from "./timeline.ts";
+import { useOverview } from "./useOverview.ts";
 
 const formats = [
   { format: "csv", title: "CSV", hint: "For spreadsheets" },
@@ -34,8 +34,8 @@ async function download(address: string, name: string, signal: AbortSignal, onPr
 export function Export() {
   const { filter } = useSearch();
   const { oldestFirst } = useView();
-  const timeline = useTimeline();
-  const total = timeline.isPlaceholderData ? undefined : timeline.data?.total;
+  const overview = useOverview();
+  const total = overview.isPlaceholderData ? undefined : overview.data?.totalCount;
   const [received, setReceived] = useState<number>();
   const [result, setResult] = useState<{ failed: boolean; text: string }>();
   const running = useRef<AbortController>(null);

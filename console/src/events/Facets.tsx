@@ -1,25 +1,26 @@
-import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { useState } from "react";
-import { ask } from "../api/client.ts";
-import { FacetsDocument, type FacetsQuery, type TallyFragment } from "../api/generated.ts";
+import type { TallyFragment } from "../api/generated.ts";
 import { facetValue, fieldNamed } from "../search/fields.ts";
-import { changeQuery, namesOwnEvents, narrowBy, useSearch } from "../search/search.ts";
+import { changeQuery, namesOwnEvents, narrowBy } from "../search/search.ts";
 import { hasTerm, term, withoutTerm } from "../search/terms.ts";
 import { describeScope, useViewer } from "../session/viewer.ts";
 import { IconButton } from "../ui/buttons.tsx";
 import { Icon } from "../ui/Icon.tsx";
+import { Identifier } from "../ui/Identifier.tsx";
 import { Loading, PartFailure, Reserved } from "../ui/states.tsx";
 import { brief, channelName, formatCount, titleCase } from "../ui/text.ts";
 import { changeView, useView } from "../view/view.ts";
+import { facetLength, useOverview, type FacetName } from "./useOverview.ts";
 
 interface Facet {
-  field: keyof FacetsQuery["events"];
+  field: FacetName;
   title: string;
   key: string;
   label?: (value: string) => string;
 }
 
 const facets: Facet[] = [
+  { field: "effect", title: "Effect", key: "is", label: titleCase },
   { field: "outcome", title: "Outcome", key: "outcome", label: titleCase },
   { field: "service", title: "Service", key: "service" },
   { field: "user", title: "User", key: "user" },
@@ -33,20 +34,12 @@ const facets: Facet[] = [
 ];
 
 const shownAtFirst = 5;
-const fetched = 25;
 
 /** Failed is set where the search itself failed, which the list of events then explains. */
 export function Facets({ failed }: { failed: boolean }) {
-  const { filter, asOf } = useSearch();
   const { query, reads } = useView();
   const viewer = useViewer();
-  const open = (field: string) => !viewer.reservedFields.includes(field);
-  const variables = { filter, first: fetched, users: open("user.login"), addresses: open("sourceIp") };
-  const { data, error, refetch, isPlaceholderData } = useQuery({
-    queryKey: ["overview", asOf, "facets", variables],
-    queryFn: async ({ signal }) => (await ask(FacetsDocument, variables, signal)).events,
-    placeholderData: keepPreviousData,
-  });
+  const { data, error, refetch, isPlaceholderData } = useOverview();
   return (
     <aside className="facets" aria-label="Filters" aria-busy={isPlaceholderData}>
       <div className="scope">
@@ -65,7 +58,7 @@ export function Facets({ failed }: { failed: boolean }) {
       </div>
       {error && !failed && <PartFailure what="The filters" error={error} retry={refetch} />}
       {!data && !error && <Loading what="the filters" lines={12} />}
-      {data && facets.map((facet) => <FacetList key={facet.field} facet={facet} tallies={data[facet.field]} />)}
+      {data && facets.map((facet) => <FacetList key={facet.field} facet={facet} tallies={data.facets[facet.field]} />)}
     </aside>
   );
 }
@@ -81,14 +74,14 @@ function FacetList({ facet, tallies }: { facet: Facet; tallies: TallyFragment[] 
       </summary>
       {!tallies && <Reserved />}
       <ul>
-        {tallies?.slice(0, expanded ? fetched : shownAtFirst).map((tally) => (
+        {tallies?.slice(0, expanded ? facetLength : shownAtFirst).map((tally) => (
           <FacetValue key={tally.value} facet={facet} tally={tally} highest={tallies[0]?.count ?? 1} />
         ))}
       </ul>
       {tallies?.[0]?.listMayMissValues && (
         <p className="muted">Among so many values, a frequent one may be missing here.</p>
       )}
-      {expanded && tallies?.length === fetched && (
+      {expanded && tallies?.length === facetLength && (
         <p className="muted">
           For others, type <code>{facet.key}:</code> in the search box.
         </p>
@@ -117,7 +110,7 @@ function FacetValue({ facet, tally, highest }: { facet: Facet; tally: TallyFragm
       >
         <i className="share" style={{ width: `${(100 * tally.count) / highest}%` }} />
         {chosen && <Icon name="check" />}
-        <span className="cut">{label}</span> <span className="count">{formatCount(tally.count)}</span>
+        <Identifier text={label} /> <span className="count">{formatCount(tally.count)}</span>
       </button>
       <IconButton icon="minus" label={`Leave out ${label}`} onClick={() => narrowBy(`-${condition}`)} />
     </li>

@@ -20,10 +20,11 @@ export function NoRole() {
 }
 
 export function NoEvents() {
-  const { query, range, live, zone } = useView();
+  const { query, range, effect, live, zone } = useView();
   const viewer = useViewer();
   const expired = typeof range !== "string" && range.to <= Date.parse(viewer.searchableSince);
-  const title = query ? "No events match" : range === "all" ? "No events yet" : "No events in this time range";
+  const title =
+    query || effect ? "No events match" : range === "all" ? "No events yet" : "No events in this time range";
   return (
     <Notice icon="search" title={live ? "Waiting for events" : title}>
       <p>
@@ -38,7 +39,8 @@ export function NoEvents() {
             A <code>key:value</code> term matches whole values: add <code>*</code> to match a part.
           </>
         )}
-        {!query && range === "all" && (
+        {effect && " An event that does not say whether it reads or changes is listed only under All."}
+        {!query && !effect && range === "all" && (
           <>
             To send some, start the server with <code>--tail '/var/log/app/*.log'</code>, or point{" "}
             <code>trail-agent</code> at it.
@@ -49,6 +51,11 @@ export function NoEvents() {
         {range !== "all" && (
           <button type="button" className="button" onClick={() => changeView({ range: "all" })}>
             Search all time
+          </button>
+        )}
+        {effect && (
+          <button type="button" className="button" onClick={() => changeView({ effect: "" })}>
+            Search both changes and reads
           </button>
         )}
         {query && (

@@ -8,18 +8,19 @@ import { formatMoment, formatSpan, minute } from "../view/time.ts";
 import { changeView, defaultRange, useView } from "../view/view.ts";
 import { Histogram } from "./Histogram.tsx";
 import { Legend } from "./Legend.tsx";
-import { useTimeline } from "./timeline.ts";
+import { useOverview } from "./useOverview.ts";
 
 /** The count and the histogram of the search. */
 export function Overview({ children }: { children: ReactNode }) {
   const { zone, range } = useView();
-  const { data: timeline, error, refetch, isPlaceholderData } = useTimeline();
+  const { data, error, refetch, isPlaceholderData } = useOverview();
+  const timeline = data?.timeline;
   const { span, asOf } = useSearch();
   const [first, last] = [timeline?.buckets[0], timeline?.buckets.at(-1)];
   return (
     <section className="overview" aria-label="Overview" aria-busy={isPlaceholderData}>
       <header>
-        <h2>{timeline ? countOf(timeline.total, "event") : error ? "Events" : "Counting…"}</h2>
+        <h2>{data ? countOf(data.totalCount, "event") : error ? "Events" : "Counting…"}</h2>
         {first && last && (
           <span className="muted cut">
             {last.to > asOf && typeof range === "string"

@@ -1,10 +1,9 @@
 // The histogram's data: which interval to ask for, and how buckets become bars.
-import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { ask } from "../api/client.ts";
-import { TimelineDocument, type Interval } from "../api/generated.ts";
-import { useSearch, type Search } from "../search/search.ts";
+import { TimelineDocument, type Interval, type SlotFragment, type TimelineQueryVariables } from "../api/generated.ts";
+import type { Search } from "../search/search.ts";
 import { day, hour, minute, wallTime, zoneName, type Zone } from "../view/time.ts";
-import { useView, type Span } from "../view/view.ts";
+import type { Span } from "../view/view.ts";
 
 export interface Bar extends Span {
   count: number;
@@ -60,11 +59,15 @@ function assignColors(services: string[]): Map<string, number> {
   return colors;
 }
 
-async function fetchTimeline(search: Search, interval: Interval, zone: Zone, signal: AbortSignal): Promise<Timeline> {
-  const variables = { filter: search.filter, interval, timeZone: zoneName(zone), groups: paletteSize };
-  const { histogram } = (await ask(TimelineDocument, variables, signal)).events;
+/** Makes a timeline of a histogram. If that covers less time than was expected, it fetches a finer one. */
+export async function toTimeline(
+  histogram: SlotFragment[],
+  asked: TimelineQueryVariables,
+  signal: AbortSignal,
+): Promise<Timeline> {
+  const { interval } = asked;
   // The first and last bars may be cut by the range. A zoom to them must not reach beyond it.
-  const { from: earliest, to: latest } = search.filter;
+  const { from: earliest, to: latest } = asked.filter;
   const buckets = histogram.map(({ start, count, groups }, index): Bar => {
     const [from, next] = [Date.parse(start), histogram[index + 1]];
     const byService = new Map(groups.map((group) => [group.value, group.count]));
@@ -79,7 +82,10 @@ async function fetchTimeline(search: Search, interval: Interval, zone: Zone, sig
   // The query or the retention may cover less time than the range does.
   const [first, last] = [buckets[0], buckets.at(-1)];
   const finer = first && last ? intervalFor({ from: first.from, to: last.to }) : interval;
-  if (lengths[finer] < lengths[interval]) return fetchTimeline(search, finer, zone, signal);
+  if (lengths[finer] < lengths[interval]) {
+    const again = { ...asked, interval: finer };
+    return toTimeline((await ask(TimelineDocument, again, signal)).events.histogram, again, signal);
+  }
 
   const sums = new Map<string, number>();
   for (const bucket of buckets) addCounts(sums, bucket.byService);
@@ -88,15 +94,12 @@ async function fetchTimeline(search: Search, interval: Interval, zone: Zone, sig
   return { interval, buckets, total, services, colors: assignColors(services.map(([name]) => name)) };
 }
 
-export function useTimeline() {
-  const search = useSearch();
-  const { zone } = useView();
-  return useQuery({
-    queryKey: ["overview", search.asOf, "timeline", search.filter, zone],
-    queryFn: ({ signal }) => fetchTimeline(search, intervalFor(search.span), zone, signal),
-    placeholderData: keepPreviousData,
-  });
-}
+export const timelineVariables = ({ filter, span }: Search, zone: Zone): TimelineQueryVariables => ({
+  filter,
+  interval: intervalFor(span),
+  timeZone: zoneName(zone),
+  groups: paletteSize,
+});
 
 /** Merges neighbouring buckets until there are about as many bars as fit. */
 export function toBars({ interval, buckets }: Timeline, room: number, zone: Zone): { bars: Bar[]; step: number } {

@@ -1,7 +1,12 @@
 import { useQueryClient } from "@tanstack/react-query";
 import { useEffect, useEffectEvent, useState } from "react";
 import { unwrap, type Reply } from "../api/client.ts";
-import { ArrivalsDocument, type ArrivalsSubscription, type EventFilter, type RowFragment } from "../api/generated.ts";
+import {
+  ArrivalsDocument,
+  type ArrivalsSubscription,
+  type ArrivalsSubscriptionVariables,
+  type ListedFragment,
+} from "../api/generated.ts";
 import { subscribe } from "../api/stream.ts";
 import { ownSource, useSearch } from "../search/search.ts";
 import { currentView, refreshView, useView } from "../view/view.ts";
@@ -21,7 +26,10 @@ interface Follower {
 }
 
 /** Subscribes, and does so again after each break, until the function that it gives is called. */
-function follow(filter: EventFilter, { onConnect, onEvent, onPause, onBreak }: Follower): () => void {
+function follow(
+  variables: ArrivalsSubscriptionVariables,
+  { onConnect, onEvent, onPause, onBreak }: Follower,
+): () => void {
   let stop: () => void;
   let wait = 0;
   function connect() {
@@ -46,7 +54,7 @@ function follow(filter: EventFilter, { onConnect, onEvent, onPause, onBreak }: F
         broke(error);
       }
     }
-    const request = { query: ArrivalsDocument.toString(), variables: { filter } };
+    const request = { query: ArrivalsDocument.toString(), variables };
     const unsubscribe = subscribe(request, { onConnect, onReply: next, onPause, onEnd: broke });
     stop = close;
   }
@@ -56,7 +64,7 @@ function follow(filter: EventFilter, { onConnect, onEvent, onPause, onBreak }: F
 
 export interface Live {
   /** What has come since the search was run, the latest arrival first. */
-  arrived: RowFragment[];
+  arrived: ListedFragment[];
   connected: boolean;
   /** Set while other tabs hold the connections. The search is then run again and again. */
   polling?: boolean;
@@ -64,17 +72,17 @@ export interface Live {
   trouble?: string;
 }
 
-const none: RowFragment[] = [];
+const none: ListedFragment[] = [];
 
 export function useLive(): Live {
-  const { live } = useView();
+  const { live, columns } = useView();
   const { conditions, span, asOf } = useSearch();
   const client = useQueryClient();
   const [arrivals, setArrivals] = useState({ asOf, events: none });
   const [link, setLink] = useState<Omit<Live, "arrived">>({ connected: false });
   const arrived = arrivals.asOf === asOf ? arrivals.events : none;
 
-  const add = useEffectEvent((batch: RowFragment[]) => {
+  const add = useEffectEvent((batch: ListedFragment[]) => {
     // A new search also moves the start of a range such as "the last hour" on.
     if (arrived.length >= mostArrivals || Date.now() - asOf > (asOf - span.from) / 4) refreshView();
     const fresh = batch.filter(({ time }) => Date.parse(time) >= span.from).toReversed();
@@ -82,12 +90,12 @@ export function useLive(): Live {
     setArrivals((before) => ({ asOf: now, events: [...fresh, ...(before.asOf === now ? before.events : none)] }));
   });
 
-  const subject = JSON.stringify(conditions);
+  const subject = JSON.stringify({ filter: conditions, columns, hasColumns: columns.length > 0 });
   useEffect(() => {
     if (!live) return;
-    const waiting: RowFragment[] = [];
+    const waiting: ListedFragment[] = [];
     let counted = true;
-    const stop = follow(JSON.parse(subject) as EventFilter, {
+    const stop = follow(JSON.parse(subject) as ArrivalsSubscriptionVariables, {
       onConnect() {
         setLink({ connected: true });
         // A new search finds what came while nothing listened.

@@ -1,7 +1,7 @@
 import { keepPreviousData, useInfiniteQuery } from "@tanstack/react-query";
 import { useMemo } from "react";
 import { ask, paging } from "../api/client.ts";
-import { RowsDocument, type RowFragment } from "../api/generated.ts";
+import { RowsDocument, type ListedFragment } from "../api/generated.ts";
 import { useSearch } from "../search/search.ts";
 import { useView } from "../view/view.ts";
 
@@ -9,14 +9,16 @@ const firstPage = 100;
 const laterPage = 500;
 
 /** The search's pages, below the events that have arrived since. */
-export function useRows(arrived: RowFragment[]) {
+export function useRows(arrived: ListedFragment[]) {
   const { filter, asOf } = useSearch();
-  const order = useView().oldestFirst ? "OLDEST_FIRST" : "NEWEST_FIRST";
+  const { oldestFirst, columns } = useView();
+  const order = oldestFirst ? "OLDEST_FIRST" : "NEWEST_FIRST";
+  const search = { filter, order, columns, hasColumns: columns.length > 0 } as const;
   const list = useInfiniteQuery({
     ...paging,
-    queryKey: ["rows", filter, order, asOf],
+    queryKey: ["rows", search, asOf],
     queryFn: async ({ pageParam: after, signal }) =>
-      (await ask(RowsDocument, { filter, order, after, first: after ? laterPage : firstPage }, signal)).events,
+      (await ask(RowsDocument, { ...search, after, first: after ? laterPage : firstPage }, signal)).events,
     placeholderData: keepPreviousData,
   });
   const pages = list.data?.pages;

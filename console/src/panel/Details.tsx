@@ -9,9 +9,10 @@ import { Path } from "../ui/Path.tsx";
 import { Reserved } from "../ui/states.tsx";
 import { brief, channelName, formatCount, titleCase, visible } from "../ui/text.ts";
 import { formatExactTime } from "../view/time.ts";
-import { useView } from "../view/view.ts";
+import { mostColumns, toggleColumn, useView } from "../view/view.ts";
 import { WhatChanged } from "./Changes.tsx";
 import type { FullEvent } from "./EventPanel.tsx";
+import { Issuer } from "./Issuer.tsx";
 
 export function Details({ event }: { event: FullEvent }) {
   const { zone } = useView();
@@ -22,15 +23,31 @@ export function Details({ event }: { event: FullEvent }) {
       {event.timeEstimated && (
         <p className="remark">The event stated no usable time, so it is filed at the time when it was read.</p>
       )}
-      {resourceName(event) && <WhatChanged id={event.id} />}
+      {event.partlySearchable && (
+        <p className="remark">
+          This event is searchable only in part. A search reads the first 1,024 bytes of each value, 256 bytes of each
+          key, and 1,000 values.
+        </p>
+      )}
+      {resourceName(event) && <WhatChanged event={event} />}
       <Group title="Who">
         <Field label="User" name="user" value={user?.login} reserved={reserved("user.login")} />
+        <Field label="Alias" name="user" value={user?.alias} />
+        {event.issuedBy && (
+          <Line label="Credentials issued to">
+            <div>
+              <Issuer event={event.issuedBy} />
+            </div>
+          </Line>
+        )}
         <Field label="User ID" name="user.id" value={user?.id} />
         <Field label="Source IP" name="ip" value={event.sourceIp} reserved={reserved("sourceIp")} />
         <Field label="User agent" name="user_agent" value={event.userAgent} reserved={reserved("userAgent")} />
       </Group>
       <Group title="What">
         <Field label="Name" name="name" value={event.name} />
+        <Field label="Title" name="name" value={event.title} />
+        <Field label="Effect" name="is" value={event.effect?.toLowerCase()} shown={titleCase} />
         <Field label="Service" name="service" value={event.service} />
         <Field label="Channel" name="channel" value={event.channel?.toLowerCase()} shown={channelName} />
         <Field label="Resource" name="resource.name" value={resource?.name} />
@@ -101,7 +118,15 @@ function Field({ label, name, value, shown = String, reserved }: FieldProps) {
 /** Only the first 1,024 bytes of a value are searched, and a query has a limit of its own. */
 const searchable = (value: string) => Array.from(value.slice(0, 2200)).slice(0, 1100).join("");
 
-function Value({ label, text, condition }: { label: string; text: string; condition: string }) {
+interface ValueProps {
+  label: string;
+  text: string;
+  condition: string;
+  /** Further buttons. */
+  children?: ReactNode;
+}
+
+function Value({ label, text, condition, children }: ValueProps) {
   const [whole, setWhole] = useState(false);
   const shown = whole ? visible(text) : brief(text);
   return (
@@ -127,6 +152,7 @@ function Value({ label, text, condition }: { label: string; text: string; condit
           onClick={() => narrowBy(`-${condition}`)}
         />
         <CopyButton label={`Copy ${label}`} text={text} />
+        {children}
       </span>
     </>
   );
@@ -140,6 +166,20 @@ function attributeCondition(path: string, value: unknown): string {
   const items = [value].flat().filter(isScalar).slice(0, 8);
   const terms = items.map((item) => term(key, searchable(valueText(item))));
   return terms.length > 1 ? `(${terms.join(" ")})` : (terms[0] ?? `${key}:*`);
+}
+
+function ColumnButton({ path }: { path: string }) {
+  const { columns } = useView();
+  const shown = columns.includes(path);
+  return (
+    <IconButton
+      icon="columns"
+      label={`Show ${brief(path)} as a column`}
+      aria-pressed={shown}
+      disabled={!shown && columns.length === mostColumns}
+      onClick={() => toggleColumn(path)}
+    />
+  );
 }
 
 const attributesAtFirst = 100;
@@ -157,7 +197,9 @@ function Attributes({ event }: { event: FullEvent }) {
     <Group title="Attributes" after={more}>
       {attributes.slice(0, all ? undefined : attributesAtFirst).map(({ key, value }, index) => (
         <Line key={index} label={brief(key)}>
-          <Value label={brief(key)} text={valueText(value)} condition={attributeCondition(key, value)} />
+          <Value label={brief(key)} text={valueText(value)} condition={attributeCondition(key, value)}>
+            <ColumnButton path={key} />
+          </Value>
         </Line>
       ))}
       {reserved.map((path) => (

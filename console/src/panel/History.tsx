@@ -1,7 +1,7 @@
 import { useInfiniteQuery } from "@tanstack/react-query";
 import { ask, paging } from "../api/client.ts";
 import { HistoryDocument } from "../api/generated.ts";
-import { eventName, OutcomeMark, resourceName, userName } from "../events/parts.tsx";
+import { Actor, eventName, OutcomeMark, resourceName } from "../events/parts.tsx";
 import { Loading, MoreButton, Notice, PartFailure } from "../ui/states.tsx";
 import { brief, countOf } from "../ui/text.ts";
 import { formatTime } from "../view/time.ts";
@@ -53,7 +53,7 @@ export function History({ event }: { event: FullEvent }) {
               </p>
               <p className="muted">
                 <time dateTime={entry.time}>{formatTime(entry.time, zone)}</time>
-                <span className="cut">{brief(userName(entry) ?? "")}</span>
+                <Actor event={entry} />
               </p>
               <ChangeList changes={changesOf(entry)} />
             </li>

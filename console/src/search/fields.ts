@@ -17,12 +17,13 @@ export interface Field {
 const ages = ["15m", "1h", "24h", "7d", "30d"];
 
 export const fields: Field[] = [
-  { key: "user", hint: "Who acted, by login or ID", facet: "USER", reservable: "user.login" },
+  { key: "user", hint: "Who acted, by login, ID or session name", facet: "USER", reservable: "user.login" },
   { key: "name", hint: "The action", facet: "NAME", aliases: ["event_name"] },
   { key: "service", hint: "The service that was used", facet: "SERVICE" },
   { key: "resource", hint: "The target, by name or ID" },
   { key: "project", hint: "The project, by name or ID", facet: "PROJECT" },
   { key: "outcome", hint: "Success or failure", facet: "OUTCOME" },
+  { key: "is", hint: "A read or a change", facet: "EFFECT", examples: ["change", "read"] },
   {
     key: "ip",
     hint: "An address or a CIDR range",
@@ -57,7 +58,7 @@ export const fieldNamed = (name: string) =>
 /** An attribute's key as a query writes it: in quotes where it could be taken for a field. */
 export const attributeKey = (path: string) => (fieldNamed(path) ? JSON.stringify(path) : quote(path));
 
-const enums: (FacetField | undefined)[] = ["TYPE", "CHANNEL", "OUTCOME"];
+const enums: (FacetField | undefined)[] = ["TYPE", "CHANNEL", "OUTCOME", "EFFECT"];
 
 /** A facet's value as a query writes it. */
 export const facetValue = (field: Field | undefined, value: string) =>

@@ -1,5 +1,5 @@
 // What the view asks of the gateway.
-import type { EventFilter } from "../api/generated.ts";
+import type { Effect, EventFilter } from "../api/generated.ts";
 import { useViewer } from "../session/viewer.ts";
 import { minute } from "../view/time.ts";
 import { changeView, currentView, defaultRange, presets, useView, type Span } from "../view/view.ts";
@@ -21,11 +21,14 @@ const ownEvents: EventFilter = { query: term("source", ownSource) };
 /** Whoever searches for the gateway's records of each read should find them without a further step. */
 export const namesOwnEvents = (query: string) => /trailkeep|trail serve/i.test(query);
 
+const effectNames = { read: "READ", change: "CHANGE" } satisfies Record<string, Effect>;
+
 export function useSearch(): Search {
-  const { query, range, reads, asOf } = useView();
+  const { query, range, effect, reads, asOf } = useView();
   const viewer = useViewer();
   const hidesReads = viewer.organizationRole !== null && !reads && !namesOwnEvents(query);
-  const conditions = { query: query || undefined, not: hidesReads ? ownEvents : undefined };
+  const effects = effect ? [effectNames[effect]] : undefined;
+  const conditions = { query: query || undefined, effects, not: hidesReads ? ownEvents : undefined };
   if (typeof range !== "string") {
     const [from, to] = [range.from, range.to].map((moment) => new Date(moment).toISOString());
     return { filter: { ...conditions, from, to }, conditions, span: range, asOf };

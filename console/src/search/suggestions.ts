@@ -1,9 +1,9 @@
 import { useQuery } from "@tanstack/react-query";
 import { ask } from "../api/client.ts";
 import {
-  AttributeKeysDocument,
   AttributeValuesDocument,
   FieldValuesDocument,
+  SearchableKeysDocument,
   type EventFilter,
   type TallyFragment,
 } from "../api/generated.ts";
@@ -25,7 +25,7 @@ const fetched = 100;
 const offered = 10;
 const pause = 200;
 
-/** The values of a key, or without one the attribute keys. */
+/** The values of a key, or without one the events' own keys. */
 async function fetchTallies(
   base: EventFilter,
   key: string | undefined,
@@ -33,12 +33,12 @@ async function fetchTallies(
   signal: AbortSignal,
 ): Promise<TallyFragment[]> {
   if (!key)
-    return (await ask(AttributeKeysDocument, { filter: base, prefix: typed, first: fetched }, signal)).events.found;
+    return (await ask(SearchableKeysDocument, { filter: base, prefix: typed, first: fetched }, signal)).events.found;
   const filter = typed ? { ...base, any: [{ query: `${key}:*${JSON.stringify(typed)}*` }] } : base;
   const field = fieldNamed(key);
   if (!field)
     return (await ask(AttributeValuesDocument, { filter, key: unquote(key), first: fetched }, signal)).events.found;
-  if (!field.facet) return [];
+  if (!field.facet || field.examples) return [];
   return (await ask(FieldValuesDocument, { filter, field: field.facet, first: fetched }, signal)).events.found;
 }
 
@@ -65,9 +65,9 @@ export function useSuggestions(draft: Draft, enabled: boolean): Suggestion[] {
   return [...all.filter((one) => place(one) === 0), ...all.filter((one) => place(one) > 0)].slice(0, offered);
 }
 
-function keySuggestions(attributes: TallyFragment[], reserved: string[]): Suggestion[] {
+function keySuggestions(ownKeys: TallyFragment[], reserved: string[]): Suggestion[] {
   const open = fields.filter(({ reservable = "" }) => !reserved.includes(reservable));
-  const keys = [...open, ...attributes.map(({ value }) => ({ key: attributeKey(value), hint: "Attribute" }))];
+  const keys = [...open, ...ownKeys.map(({ value }) => ({ key: attributeKey(value), hint: "A key of the events" }))];
   return keys.map(({ key, hint }) => ({ label: `${key}:`, hint, text: `${key}:` }));
 }
 

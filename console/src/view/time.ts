@@ -26,7 +26,14 @@ export function formatExactTime(time: string, zone: Zone): string {
 
 const monthAndDay = new Intl.DateTimeFormat("en", { month: "short", day: "numeric", timeZone: "UTC" });
 
-export const formatDay = (moment: number, zone: Zone) => monthAndDay.format(wallTime(moment, zone));
+const yearOf = (moment: number, zone: Zone) => new Date(wallTime(moment, zone)).getUTCFullYear();
+
+/** Dec 18, or outside this year Dec 18, 2023 */
+export function formatDay(moment: number, zone: Zone): string {
+  const date = monthAndDay.format(wallTime(moment, zone));
+  const year = yearOf(moment, zone);
+  return year === yearOf(Date.now(), zone) ? date : `${date}, ${year}`;
+}
 
 export const formatClock = (moment: number, zone: Zone) => formatTime(moment, zone).slice(11, 16);
 

@@ -23,10 +23,18 @@ export type Range = Preset | Span;
 
 export const panelTabs = ["details", "history", "json"] as const;
 
+export const effects = ["change", "read"] as const;
+
+export const mostColumns = 8;
+
 export interface View {
   page: "events" | "health";
   query: string;
   range: Range;
+  /** Whether to list only changes, only reads, or all events. */
+  effect: (typeof effects)[number] | "";
+  /** The attributes that have a column. */
+  columns: string[];
   oldestFirst: boolean;
   live: boolean;
   /** Whether to list the gateway's own records of each read. */
@@ -55,6 +63,8 @@ function parseView(search: string): View {
     page: parameters.get("page") === "health" ? "health" : "events",
     query: parameters.get("q") ?? "",
     range,
+    effect: effects.find((effect) => effect === parameters.get("is")) ?? "",
+    columns: [...new Set(parameters.getAll("col"))].slice(0, mostColumns),
     oldestFirst,
     live: parameters.get("live") === "1" && typeof range === "string" && !oldestFirst,
     reads: parameters.get("reads") === "1",
@@ -72,6 +82,7 @@ export function viewAddress(view: View): string {
   const values = {
     page: view.page !== "events" && view.page,
     q: view.query,
+    is: view.effect,
     ...(typeof range === "string"
       ? { range: range !== defaultRange(view.query) && range }
       : { from: stamp(range.from), to: stamp(range.to) }),
@@ -85,18 +96,22 @@ export function viewAddress(view: View): string {
   const search = new URLSearchParams(
     Object.entries(values).filter((entry): entry is [string, string] => Boolean(entry[1])),
   );
+  for (const column of view.columns) search.append("col", column);
   return search.size > 0 ? `/?${search.toString().replaceAll("%3A", ":").replaceAll("%40", "@")}` : "/";
 }
 
 /** asOf is the moment that a range such as "the last hour" counts back from. */
 const current = createSignal({ ...parseView(""), asOf: Date.now() });
 
-const searchOf = ({ page, query, range, oldestFirst, reads }: View) =>
-  JSON.stringify([page, query, range, oldestFirst, reads]);
+/** The same for views that list the same events. */
+export const searchOf = ({ page, query, range, effect, oldestFirst, reads }: View) =>
+  JSON.stringify([page, query, range, effect, oldestFirst, reads]);
 
 function readAddress() {
   const [before, view] = [current.get(), parseView(location.search)];
-  current.set({ ...view, asOf: searchOf(view) === searchOf(before) ? before.asOf : Date.now() });
+  // The same list stays the same object, so that rows are not drawn again.
+  const columns = JSON.stringify(view.columns) === JSON.stringify(before.columns) ? before.columns : view.columns;
+  current.set({ ...view, columns, asOf: searchOf(view) === searchOf(before) ? before.asOf : Date.now() });
 }
 
 export const refreshView = () => current.set({ ...current.get(), asOf: Date.now() });
@@ -117,4 +132,9 @@ export function changeView(change: Partial<View>, entry: "push" | "replace" = "p
   if (address === viewAddress(current.get())) return;
   history[entry === "push" ? "pushState" : "replaceState"](null, "", address);
   readAddress();
+}
+
+export function toggleColumn(key: string): void {
+  const { columns } = current.get();
+  changeView({ columns: columns.includes(key) ? columns.filter((other) => other !== key) : [...columns, key] });
 }
