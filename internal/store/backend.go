@@ -133,7 +133,7 @@ type Search struct {
 
 // Tally asks for the Limit most frequent values of one of these:
 //
-//   - a Field;
+//   - a Field, other than the source ID;
 //   - the attribute whose key is exactly Attribute;
 //   - if both are empty, the attribute keys that begin with KeyPrefix, that Except does not cover
 //     and whose guard does not overlap Hide. WithMapped adds the keys that became fields.

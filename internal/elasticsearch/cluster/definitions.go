@@ -117,6 +117,8 @@ const templatePriority = 500
 
 func (p Plan) indexTemplate(components []string) object {
 	settings := object{"index.number_of_shards": p.Shards, settingReplicas: p.replicaRange()}
+	meta := elastic.TemplateMeta()
+	meta["trailkeep"] = p
 	return object{
 		"index_patterns": patterns(p.Prefix),
 		"composed_of":    components,
@@ -124,7 +126,7 @@ func (p Plan) indexTemplate(components []string) object {
 		// The first write of a day makes its index, whatever action.auto_create_index says.
 		"allow_auto_create": true,
 		"template":          object{"settings": settings},
-		"_meta":             object{"trailkeep": p},
+		"_meta":             meta,
 	}
 }
 

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"net/http"
@@ -33,8 +34,9 @@ type Index struct {
 	// MissingFields are in the template's mapping and can be added. WrongFields cannot be mended in place.
 	MissingFields, WrongFields []string
 	// SetAside says that the index holds a day's records while Rebuild is at work on it.
-	SetAside bool
-	settings object
+	SetAside      bool
+	settings      object
+	wantedMapping json.RawMessage
 }
 
 // Lifecycle is an index's place in its policy, as _ilm/explain gives it.
@@ -111,13 +113,13 @@ func readIndices(ctx context.Context, client *esconn.Client, prefix string, with
 			return nil, fmt.Errorf("read the indices' lifecycle: %w", err)
 		}
 	}
-	wanted := leaves(elastic.Mapping())
 	var indices []Index
 	for _, name := range slices.Sorted(maps.Keys(described)) {
 		index := Index{Name: name, Lifecycle: explained.Indices[name], settings: described[name].Settings}
 		index.Partition, _ = event.ParseIndex(prefix, name)
 		index.SetAside = isSetAside(prefix, name)
-		index.MissingFields, index.WrongFields = compareMapping(described[name].Mappings, wanted)
+		index.wantedMapping = elastic.MappingFor(described[name].Mappings)
+		index.MissingFields, index.WrongFields = compareMapping(described[name].Mappings, leaves(index.wantedMapping))
 		indices = append(indices, index)
 	}
 	return indices, nil
@@ -170,7 +172,7 @@ func (p Plan) align(client *esconn.Client, index Index, has features, now time.T
 
 	if len(index.MissingFields) > 0 && len(index.WrongFields) == 0 {
 		step("add the fields "+strings.Join(index.MissingFields, ", "),
-			request{http.MethodPut, "/_mapping", elastic.Mapping()})
+			request{http.MethodPut, "/_mapping", index.wantedMapping})
 	}
 	if index.settings[settingReplicas] != p.replicaRange() {
 		step("replicas: "+p.replicaRange(), put(object{settingReplicas: p.replicaRange()}))

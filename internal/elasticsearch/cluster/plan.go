@@ -30,12 +30,8 @@ type Plan struct {
 	Repository Repository `json:"-"`
 }
 
-// A plan's version rises when an older trail setup would undo what a newer one installed.
-const (
-	firstPlanVersion = 1
-	// planVersion is the newest. Only a plan with an ExistingRepository needs it.
-	planVersion = 2
-)
+// planVersion rises when an older trail setup would undo what a newer one installed.
+const planVersion = 2
 
 // Repository is where snapshots go, in Elasticsearch's own form.
 type Repository struct {
@@ -68,14 +64,14 @@ func (r Repository) with(kind string, settings object) Repository {
 // DefaultPlan is the plan of a first setup that is given nothing, and so has no repository yet.
 func DefaultPlan(prefix string) Plan {
 	return Plan{
-		FormatVersion: firstPlanVersion, Prefix: prefix, RetentionDays: event.DefaultRetentionDays,
+		FormatVersion: planVersion, Prefix: prefix, RetentionDays: event.DefaultRetentionDays,
 		SnapshotSchedule: "0 30 1 * * ?", Shards: 1, Replicas: 1,
 	}
 }
 
 // With gives the plan with whatever the options name.
 func (p Plan) With(o Options) Plan {
-	p.FormatVersion, p.Prefix = firstPlanVersion, o.Prefix
+	p.FormatVersion, p.Prefix = planVersion, o.Prefix
 	p.RetentionDays = cmp.Or(o.RetentionDays, p.RetentionDays)
 	p.SnapshotSchedule = cmp.Or(o.SnapshotSchedule, p.SnapshotSchedule)
 	p.SnapshotRetentionDays = *cmp.Or(o.SnapshotRetentionDays, &p.SnapshotRetentionDays)
@@ -83,9 +79,6 @@ func (p Plan) With(o Options) Plan {
 	p.Replicas = *cmp.Or(o.Replicas, &p.Replicas)
 	if o.SnapshotRepository != "" || o.SnapshotPath != "" || o.SnapshotS3.Bucket != "" {
 		p.ExistingRepository = o.SnapshotRepository
-	}
-	if p.ExistingRepository != "" {
-		p.FormatVersion = planVersion
 	}
 	if o.SnapshotPath != "" {
 		p.Repository = p.Repository.with("fs", object{"location": o.SnapshotPath})

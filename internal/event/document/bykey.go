@@ -2,8 +2,8 @@ package document
 
 import "trailkeep/internal/event/searchable"
 
-// attributesByKey groups the values that became no field by their keys, in memory that it keeps between events.
-type attributesByKey struct {
+// valuesByKey groups an event's values by their keys, in memory that it keeps between events.
+type valuesByKey struct {
 	// first has the position of each key's first value, and last that of its last.
 	first, last []int
 	// next links each value to the next one of its key. The list ends with -1.
@@ -12,16 +12,13 @@ type attributesByKey struct {
 	byText map[string]int
 }
 
-const fewKeys = 32
+const fewKeys = 64
 
-func (g *attributesByKey) fill(values []searchable.Value) {
+func (g *valuesByKey) fill(values []searchable.Value) {
 	g.first, g.last, g.next = g.first[:0], g.last[:0], g.next[:0]
 	clear(g.byText)
 	for i := range values {
 		g.next = append(g.next, -1)
-		if values[i].Mapped {
-			continue
-		}
 		if key, known := g.find(values, values[i].Key); known {
 			g.next[g.last[key]] = i
 			g.last[key] = i
@@ -33,7 +30,7 @@ func (g *attributesByKey) fill(values []searchable.Value) {
 	}
 }
 
-func (g *attributesByKey) find(values []searchable.Value, text string) (key int, known bool) {
+func (g *valuesByKey) find(values []searchable.Value, text string) (key int, known bool) {
 	for key, first := range g.first[:min(len(g.first), fewKeys)] {
 		if values[first].Key == text {
 			return key, true
@@ -43,7 +40,7 @@ func (g *attributesByKey) find(values []searchable.Value, text string) (key int,
 	return key, known
 }
 
-func (g *attributesByKey) remember(text string, key int) {
+func (g *valuesByKey) remember(text string, key int) {
 	if key < fewKeys {
 		return
 	}

@@ -57,7 +57,9 @@ func checkVersion(leaves []jsonscan.Leaf) error {
 	return errors.New("it has no format_version")
 }
 
-func isSearchCopy(path string) bool { return strings.HasPrefix(path, "attribute") }
+func isSearchCopy(path string) bool {
+	return strings.HasPrefix(path, "attribute") || strings.HasPrefix(path, "search_")
+}
 
 func decodedSize(leaves []jsonscan.Leaf) (size int) {
 	for i := range leaves {

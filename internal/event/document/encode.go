@@ -19,7 +19,7 @@ const Version = 2
 // Encoder writes documents in memory that it keeps between them. Its zero value is ready for use.
 type Encoder struct {
 	copy         searchable.Copy
-	byKey        attributesByKey
+	byKey        valuesByKey
 	at, received timeSpeller
 }
 

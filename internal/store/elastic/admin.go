@@ -22,8 +22,8 @@ func (b *Backend) Rejected(
 		where = filter.AllOf(where, filter.Before(*after))
 	}
 	r, err := b.searchOne(ctx, b.indicesOf(event.KindRejected), object{
-		"query":            query(where),
-		"sort":             []object{{timeField: "desc"}, {idField: "desc"}},
+		"query":            compiler{}.query(where),
+		"sort":             sortBy(store.NewestFirst),
 		"size":             limit,
 		"track_total_hits": false,
 	})

@@ -137,9 +137,10 @@ func (b *Backend) searchesByStart(ctx context.Context, indices string, s formerS
 	for starts := range slices.Chunk(s.starts, startsPerSearch) {
 		var prefixes []object
 		for _, start := range starts {
-			prefixes = append(prefixes, object{"prefix": object{idField: start}})
+			// The ID has doc values alone, on which a range is far quicker than a prefix. It is hexadecimal.
+			prefixes = append(prefixes, object{"range": object{idField: object{"gte": start, "lt": start + "g"}}})
 		}
-		query := allOf(owned, object{"bool": object{"should": prefixes}})
+		query := allOf(undated, anyOf(prefixes...))
 		requests = append(requests, copiesRequest(indices, query, len(starts)))
 	}
 	return requests, nil

@@ -91,7 +91,11 @@ func (b *Backend) statsOf(ctx context.Context, state *clusterState, day time.Tim
 	if err != nil {
 		return dayStats{}
 	}
-	stats := dayStats{first: r.Aggregations.First.time(), last: r.Aggregations.Last.time(), events: r.Hits.Total.Value}
+	stats := dayStats{
+		first:  r.Aggregations["first"].time(),
+		last:   r.Aggregations["last"].time(),
+		events: r.Hits.Total.Value,
+	}
 	state.dayStats.Store(day, stats)
 	return stats
 }

@@ -2,65 +2,131 @@ package elastic
 
 import (
 	"math"
+	"slices"
 	"strings"
 	"time"
 
 	"trailkeep/internal/event"
+	"trailkeep/internal/event/document"
 	"trailkeep/internal/search/filter"
+	"trailkeep/internal/store"
 )
 
-// The fields of a document that are no event.Field.
+// Fields of a document, beside its searchable copies.
 const (
-	timeField    = "@timestamp"
-	addressField = "source_address"
-	keysField    = "attribute_keys"
-	termsField   = "attribute_terms"
-	idField      = string(event.FieldID)
+	timeField     = "@timestamp"
+	addressField  = "source_address"
+	idField       = string(event.FieldID)
+	sourceIDField = string(event.FieldSourceID)
 )
 
-// query gives the filter as a query that scores nothing. Users' text only ever becomes a JSON
-// string, or a literal in a regular expression.
-func query(where filter.Expr) object {
-	switch c := where.(type) {
+// compiler turns filters into queries that score nothing. Users' text only ever becomes a JSON
+// string, or a literal in a regular expression. The zero value is for a trail without documents of version 1.
+type compiler struct {
+	// version1 says that the trail has such documents.
+	version1 bool
+	// version1Keys lists their keys, where a filter needs that.
+	version1Keys *store.Counts
+}
+
+// filters gives queries that together make the filter.
+func (c compiler) filters(where filter.Expr) []object {
+	all := c.queries(conditionsOf(where))
+	// A first document of version 1 may have come since the trail was looked at. Its copies would give
+	// wrong answers, also to the conditions that hide a value, so it is left out until it is noticed.
+	if !c.version1 && hasCondition(where, dependsOnVersion) {
+		all = append(all, tracedQuery())
+	}
+	return all
+}
+
+func (c compiler) query(where filter.Expr) object {
+	switch w := where.(type) {
 	case nil:
-		return query(filter.Everything())
+		return c.query(filter.Everything())
 	case filter.And:
-		return object{"bool": object{"filter": queries(c)}}
+		return allOf(c.queries(w)...)
 	case filter.Or:
-		if len(c) == 0 {
-			return matchNone()
-		}
-		return anyOf(queries(c)...)
+		return c.union(w)
 	case filter.Not:
-		return object{"bool": object{"must_not": query(c.Expr)}}
+		return noneOf(c.query(w.Expr))
 	case filter.In:
-		if len(c.Values) == 1 {
-			return termQuery(string(c.Field), c.Values[0])
-		}
-		return termsQuery(string(c.Field), c.Values)
-	case filter.Like:
-		return regexpQuery(string(c.Field), patternRegexp(c.Pattern))
+		return termsQuery(string(w.Field), w.Values)
 	case filter.Present:
-		return object{"exists": object{"field": c.Field}}
+		return object{"exists": object{"field": w.Field}}
 	case filter.Between:
-		return betweenQuery(c)
+		return betweenQuery(w)
 	case filter.Before:
-		return cursorQuery("lt", c.Time, c.ID)
+		return cursorQuery("lt", w.Time, w.ID)
 	case filter.Network:
-		return networkQuery(c)
+		return networkQuery(w)
 	case filter.Provenance:
-		return termsQuery(termsField, c.Terms)
+		return termsQuery(document.ProvenanceCopy, w.Terms)
 	default:
-		return attributeQuery(where)
+		return c.union(filter.Or{where})
 	}
 }
 
-func queries(parts []filter.Expr) []object {
+func (c compiler) queries(parts []filter.Expr) []object {
 	all := make([]object, len(parts))
 	for i, part := range parts {
-		all[i] = query(part)
+		all[i] = c.query(part)
 	}
 	return all
+}
+
+// union takes the conditions on the searchable copies together, because several can share one query.
+func (c compiler) union(parts filter.Or) object {
+	var current copyQueries
+	var queries, version1 []object
+	for _, part := range parts {
+		if !dependsOnVersion(part) {
+			queries = append(queries, c.query(part))
+			continue
+		}
+		current.add(part)
+		if c.version1 {
+			version1 = append(version1, version1Query(part, c.version1Keys))
+		}
+	}
+	if len(version1) == 0 {
+		return anyOf(append(queries, current.queries()...)...)
+	}
+	traced := allOf(tracedQuery(), anyOf(current.queries()...))
+	return anyOf(append(queries, traced, allOf(UntracedQuery(), anyOf(version1...)))...)
+}
+
+// dependsOnVersion reports whether a condition reads the copies that differ between the versions of a document.
+func dependsOnVersion(condition filter.Expr) bool {
+	switch condition.(type) {
+	case nil, filter.And, filter.Or, filter.Not, filter.In, filter.Present, filter.Between, filter.Before,
+		filter.Network, filter.Provenance:
+		return false
+	default:
+		return true
+	}
+}
+
+// hasCondition reports whether one of a filter's conditions passes the test.
+func hasCondition(where filter.Expr, test func(filter.Expr) bool) bool {
+	inPart := func(part filter.Expr) bool { return hasCondition(part, test) }
+	switch w := where.(type) {
+	case filter.And:
+		return slices.ContainsFunc(w, inPart)
+	case filter.Or:
+		return slices.ContainsFunc(w, inPart)
+	case filter.Not:
+		return inPart(w.Expr)
+	default:
+		return test(where)
+	}
+}
+
+func conditionsOf(where filter.Expr) filter.And {
+	if conditions, isAnd := where.(filter.And); isAnd {
+		return conditions
+	}
+	return filter.And{where}
 }
 
 func matchNone() object { return object{"match_none": object{}} }
@@ -68,15 +134,32 @@ func matchNone() object { return object{"match_none": object{}} }
 func termQuery(field, value string) object { return object{"term": object{field: value}} }
 
 func termsQuery(field string, values []string) object {
+	if len(values) == 1 {
+		return termQuery(field, values[0])
+	}
 	// A nil slice would be sent as null.
 	return object{"terms": object{field: append([]string{}, values...)}}
 }
 
-func allOf(parts ...object) object { return object{"bool": object{"filter": parts}} }
+func allOf(parts ...object) object {
+	if len(parts) == 1 {
+		return parts[0]
+	}
+	return object{"bool": object{"filter": append([]object{}, parts...)}}
+}
 
 func anyOf(parts ...object) object {
-	return object{"bool": object{"should": parts, "minimum_should_match": 1}}
+	switch len(parts) {
+	case 0:
+		return matchNone()
+	case 1:
+		return parts[0]
+	default:
+		return object{"bool": object{"should": parts, "minimum_should_match": 1}}
+	}
 }
+
+func noneOf(part object) object { return object{"bool": object{"must_not": part}} }
 
 // The times that a date_nanos field can hold.
 var (
@@ -115,7 +198,7 @@ func cursorQuery(side string, t time.Time, id string) object {
 		if t.Before(minTime) == (side == "lt") {
 			return matchNone()
 		}
-		return query(filter.Everything())
+		return allOf()
 	}
 
 	// Lucene takes no long bound. A real ID is far shorter than this, so the cut changes no comparison.

@@ -2,6 +2,7 @@ package elastic
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"net/http"
 	"slices"
@@ -13,8 +14,11 @@ import (
 
 // Ready checks the login, its privileges, the template, and that each index was made from it.
 func (b *Backend) Ready(ctx context.Context) error {
-	_, err := b.state(ctx, 0)
-	return err
+	state, err := b.state(ctx, 0)
+	if err != nil {
+		return err
+	}
+	return state.outdatedTemplate
 }
 
 const keyRemedy = "make a key with `trail setup --create-key gateway`"
@@ -51,19 +55,21 @@ func (b *Backend) checkPrivileges(ctx context.Context) error {
 	return nil
 }
 
-type indexMapping struct {
-	Mappings struct {
-		Meta struct {
-			FormatVersion int `json:"format_version"`
-		} `json:"_meta"`
-	}
+// versioned is a mapping or a template.
+type versioned struct {
+	Meta struct {
+		FormatVersion int `json:"format_version"`
+	} `json:"_meta"`
 }
+
+var errOutdatedTemplate = errors.New("was set up by an earlier release, and takes no writes from this one")
 
 // checkTemplate makes sure that a new index would get the mapping.
 func (b *Backend) checkTemplate(ctx context.Context) error {
 	var reply struct {
 		Templates []struct {
 			Template struct {
+				versioned
 				Patterns []string `json:"index_patterns"`
 			} `json:"index_template"`
 		} `json:"index_templates"`
@@ -80,14 +86,23 @@ func (b *Backend) checkTemplate(ctx context.Context) error {
 			return unavailablef("the cluster is not set up for the index prefix %q: run `trail setup`", b.prefix)
 		}
 	}
+	if reply.Templates[0].Template.Meta.FormatVersion < document.Version {
+		return unavailablef("the trail %q %w: run `trail setup`", b.prefix, errOutdatedTemplate)
+	}
 	return nil
 }
 
-// checkMappings finds an index that was made without the template. Its fields are split into
+// readMappings also finds an index that was made without the template. Its fields are split into
 // words, so filters on it would quietly find the wrong events.
-func (b *Backend) checkMappings(ctx context.Context) error {
-	var reply map[string]indexMapping
-	if err := b.do(ctx, http.MethodGet, "/"+b.indicesOf(allKinds...)+"/_mapping", &reply); err != nil {
+func (b *Backend) readMappings(ctx context.Context, s *clusterState) error {
+	var reply map[string]struct {
+		Mappings struct {
+			versioned
+			Properties object
+		}
+	}
+	path := "/" + b.indicesOf(allKinds...) + "/_mapping?expand_wildcards=open,closed"
+	if err := b.do(ctx, http.MethodGet, path, &reply); err != nil {
 		return err
 	}
 	for _, name := range slices.Sorted(maps.Keys(reply)) {
@@ -98,6 +113,9 @@ func (b *Backend) checkMappings(ctx context.Context) error {
 		if version < 1 {
 			return unavailablef("the index %s was made without the template, so it cannot be searched: "+
 				"`trail status` says how to mend it", name)
+		}
+		if madeByVersion1(object{"properties": reply[name].Mappings.Properties}) {
+			s.madeByVersion1 = append(s.madeByVersion1, name)
 		}
 	}
 	return nil

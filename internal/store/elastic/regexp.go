@@ -2,17 +2,17 @@ package elastic
 
 import (
 	"strings"
-	"sync"
 	"unicode"
 	"unicode/utf8"
 
 	"trailkeep/internal/event"
+	"trailkeep/internal/event/document"
 	"trailkeep/internal/search/filter"
 )
 
 // Pieces of Lucene's regular expressions, which always match a whole term.
 const (
-	anyKey = "[^" + event.TermSeparator + "]*"
+	anyKey = "[^" + event.TermSeparator + document.TagStart + "]*"
 	// subkeys follows a key, and lets the keys under it match too.
 	subkeys = `(\.` + anyKey + ")?"
 )
@@ -54,26 +54,18 @@ func literal(text string) string {
 	return out.String()
 }
 
-// otherCases maps a letter to the others whose lower case it is. For k, those are K and the kelvin sign.
-var otherCases = sync.OnceValue(func() map[rune]string {
-	others := map[rune]string{}
-	for _, letters := range unicode.CaseRanges {
-		for r := rune(letters.Lo); r <= rune(letters.Hi); r++ {
-			if lower := unicode.ToLower(r); lower != r {
-				others[lower] += string(r)
-			}
-		}
-	}
-	return others
-})
+// A speller gives a regular expression for the texts of some field whose folded form is the given one.
+type speller func(folded string) string
 
-// anyCase matches each text whose lower case is the given one. Elasticsearch's own
-// case_insensitive knows only ASCII.
-func anyCase(lower string) string {
+// lowered is the speller of document.TermsCopy. Folding leaves the capitals of Cherokee, which that field lowers.
+func lowered(folded string) string { return literal(strings.ToLower(folded)) }
+
+// eitherCase is the speller of texts that are ASCII or folded.
+func eitherCase(folded string) string {
 	var out strings.Builder
-	for _, r := range lower {
-		if others := otherCases()[r]; others != "" {
-			out.WriteString("[" + string(r) + others + "]")
+	for _, r := range folded {
+		if 'a' <= r && r <= 'z' {
+			out.WriteString("[" + string(r) + string(unicode.ToUpper(r)) + "]")
 		} else {
 			out.WriteString(literal(string(r)))
 		}
@@ -81,25 +73,28 @@ func anyCase(lower string) string {
 	return out.String()
 }
 
-func patternRegexp(pattern filter.Pattern) string {
+func oneOf(expressions ...string) string { return "(" + strings.Join(expressions, "|") + ")" }
+
+// pattern puts the wildcard between the parts.
+func (spell speller) pattern(pattern filter.Pattern, wildcard string) string {
 	parts := make([]string, len(pattern))
 	for i, part := range pattern {
-		parts[i] = anyCase(part)
+		parts[i] = spell(part)
 	}
-	return "(" + strings.Join(parts, ".*") + ")"
+	return "(" + strings.Join(parts, wildcard) + ")"
 }
 
 // coveredKeys matches the keys that the paths cover. There is at least one path.
-func coveredKeys(paths event.Paths) string {
+func (spell speller) coveredKeys(paths event.Paths) string {
 	each := make([]string, len(paths))
 	for i, path := range paths {
 		if letters, ok := event.CutAnySpelling(path); ok {
-			each[i] = "(" + anySpelling(letters) + ")"
+			each[i] = "(" + spell.anySpelling(letters) + ")"
 		} else {
-			each[i] = "(" + anyCase(path) + subkeys + ")"
+			each[i] = "(" + spell(path) + subkeys + ")"
 		}
 	}
-	return "(" + strings.Join(each, "|") + ")"
+	return oneOf(each...)
 }
 
 func isAnySpelling(path string) bool {
@@ -108,19 +103,19 @@ func isAnySpelling(path string) bool {
 }
 
 // anySpelling matches the letters with any number of event.SpellingMarks around each.
-func anySpelling(letters string) string {
+func (spell speller) anySpelling(letters string) string {
 	separators := "[" + literal(event.SpellingMarks) + "]*"
 	var out strings.Builder
 	for _, r := range letters {
-		out.WriteString(separators + anyCase(string(r)))
+		out.WriteString(separators + spell(string(r)))
 	}
 	return out.String() + separators
 }
 
 // keysExcept matches those of the keys that the paths do not cover.
-func keysExcept(keys string, paths event.Paths) string {
+func (spell speller) keysExcept(keys string, paths event.Paths) string {
 	if len(paths) == 0 {
 		return keys
 	}
-	return "((" + keys + ")&~(" + coveredKeys(paths) + "))"
+	return "((" + keys + ")&~(" + spell.coveredKeys(paths) + "))"
 }

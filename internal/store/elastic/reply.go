@@ -23,10 +23,7 @@ type reply struct {
 		Total struct{ Value int64 }
 		Hits  []hit
 	}
-	Aggregations struct {
-		Found       aggregation
-		First, Last timeValue
-	}
+	Aggregations map[string]aggregation
 }
 
 // check gives an error unless the reply is whole.

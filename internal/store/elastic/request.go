@@ -18,6 +18,8 @@ type request struct {
 	// preference, if set, chooses the shards.
 	preference string
 	body       object
+	// cached lets Elasticsearch keep each shard's answer although it has hits.
+	cached bool
 	// where, if set, is the filter that the body was made from.
 	where filter.Expr
 }
@@ -36,6 +38,9 @@ func (b *Backend) search(ctx context.Context, requests ...request) ([]reply, err
 		header := object{"index": r.indices, "expand_wildcards": "open,closed", "allow_partial_search_results": false}
 		if r.preference != "" {
 			header["preference"] = r.preference
+		}
+		if r.cached {
+			header["request_cache"] = true
 		}
 		body := encode(r.body)
 		// Many searches may repeat one long filter. The buffer grows by doubling, so count each twice.

@@ -24,17 +24,17 @@ func (b *Backend) limitScans(requests []request) (parameters string, done func()
 }
 
 // isScan reports whether a filter reads all values of a field, as a free word or a leading * does.
-func isScan(where filter.Expr) (found bool) {
-	filter.Rewrite(where, func(condition filter.Expr) filter.Expr {
+func isScan(where filter.Expr) bool {
+	return hasCondition(where, func(condition filter.Expr) bool {
 		switch c := condition.(type) {
 		case filter.AnyAttribute:
-			found = true
+			return true
 		case filter.Like:
-			found = found || c.Pattern[0] == ""
+			return len(c.Pattern) > 1 && c.Pattern[0] == ""
 		case filter.AttributeLike:
-			found = found || c.Pattern[0] == ""
+			return len(c.Pattern) > 1 && c.Pattern[0] == ""
+		default:
+			return false
 		}
-		return condition
 	})
-	return found
 }

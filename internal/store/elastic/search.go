@@ -20,11 +20,11 @@ func (b *Backend) Search(ctx context.Context, searches []store.Search) ([][]*eve
 	statsOf := func(day time.Time) dayStats { return b.statsOf(ctx, state, day) }
 	pagers := make([]*pager, len(searches))
 	for i, search := range searches {
-		search.Where, err = b.withUntraced(ctx, search.Where)
+		pagers[i] = newPager(search, state.days, statsOf)
+		pagers[i].compiler, err = b.compilerFor(ctx, search.Where)
 		if err != nil {
 			return nil, err
 		}
-		pagers[i] = newPager(search, state.days, statsOf)
 	}
 
 	unfinished := slices.DeleteFunc(slices.Clone(pagers), (*pager).done)
@@ -53,9 +53,11 @@ func (b *Backend) searchNextWindows(ctx context.Context, pagers []*pager) error 
 		return err
 	}
 	for i, p := range pagers {
-		if err := p.add(replies[i].Hits.Hits); err != nil {
+		events, err := eventsOf(replies[i].Hits.Hits)
+		if err != nil {
 			return err
 		}
+		p.page = append(p.page, events...)
 	}
 	return nil
 }
@@ -63,7 +65,8 @@ func (b *Backend) searchNextWindows(ctx context.Context, pagers []*pager) error 
 // pager fills one page from windows of time that follow each other.
 type pager struct {
 	store.Search
-	page []*event.Event
+	compiler compiler
+	page     []*event.Event
 	// rest is the time that was not searched yet.
 	rest filter.Between
 	// days are those of rest that are known to have an index, nearest first. They only choose the
@@ -170,11 +173,11 @@ func (p *pager) dayOfWantedID() (time.Time, bool) {
 
 // request asks for the rest of the page within a window.
 func (p *pager) request(b *Backend, window filter.Between) request {
-	direction, side := "desc", "lt"
+	side := "lt"
 	if p.Order == store.OldestFirst {
-		direction, side = "asc", "gt"
+		side = "gt"
 	}
-	conditions := queriesWithin(p.Where, window)
+	conditions := p.compiler.filtersWithin(p.Where, window)
 	if p.After != nil && !p.isPastCursor(window) {
 		conditions = append(conditions, cursorQuery(side, p.After.Time, p.After.ID))
 	}
@@ -183,7 +186,7 @@ func (p *pager) request(b *Backend, window filter.Between) request {
 	}
 	return request{indices: b.indicesIn(window), where: p.Where, body: object{
 		"query":            allOf(conditions...),
-		"sort":             []object{{timeField: direction}, {idField: direction}},
+		"sort":             sortBy(p.Order),
 		"size":             p.Limit - len(p.page),
 		"track_total_hits": false,
 	}}
@@ -197,38 +200,40 @@ func (p *pager) isPastCursor(window filter.Between) bool {
 	return !window.To.IsZero() && !window.To.After(p.After.Time)
 }
 
-// queriesWithin gives the filter's conditions, with its ranges of time and the window joined into one.
-// Each shard parses and rewrites each range, which over 90 days is a tenth of a search for a rare value.
-func queriesWithin(where filter.Expr, window filter.Between) []object {
-	var conditions []object
+// filtersWithin is filters, with the filter's ranges of time and the window joined into one. Each shard
+// parses and rewrites each range, which over 90 days is a tenth of a search for a rare value.
+func (c compiler) filtersWithin(where filter.Expr, window filter.Between) []object {
+	var others filter.And
 	ranges := filter.And{window}
 	for _, condition := range conditionsOf(where) {
 		if span, isRange := condition.(filter.Between); isRange {
 			ranges = append(ranges, span)
 		} else {
-			conditions = append(conditions, query(condition))
+			others = append(others, condition)
 		}
 	}
-	return append(conditions, betweenQuery(filter.Span(ranges)))
+	return append(c.filters(others), betweenQuery(filter.Span(ranges)))
 }
 
-func conditionsOf(where filter.Expr) filter.And {
-	if conditions, isAnd := where.(filter.And); isAnd {
-		return conditions
+func sortBy(order store.Order) []object {
+	direction := "desc"
+	if order == store.OldestFirst {
+		direction = "asc"
 	}
-	return filter.And{where}
+	return []object{{timeField: direction}, {idField: direction}}
 }
 
-func (p *pager) add(hits []hit) error {
-	for _, h := range hits {
+func eventsOf(hits []hit) ([]*event.Event, error) {
+	events := make([]*event.Event, len(hits))
+	for i, h := range hits {
 		record, err := h.record()
 		if err != nil {
-			return err
+			return nil, err
 		}
 		if record.Event == nil {
-			return unavailablef("the document %q in %s is not an event", h.Key, h.Index)
+			return nil, unavailablef("the document %q in %s is not an event", h.Key, h.Index)
 		}
-		p.page = append(p.page, record.Event)
+		events[i] = record.Event
 	}
-	return nil
+	return events, nil
 }

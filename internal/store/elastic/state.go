@@ -2,6 +2,7 @@ package elastic
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"net/http"
 	"slices"
@@ -30,9 +31,17 @@ type clusterState struct {
 	// days has those with an events index, in rising order.
 	days []time.Time
 
+	// madeByVersion1 names the indices that have the fields of version 1: see MappingFor.
+	madeByVersion1 []string
+	// outdatedTemplate is set until trail setup has installed this release's template.
+	outdatedTemplate error
+
 	// These are filled on demand, and expire with the state. dayStats maps a day to its dayStats.
 	dayStats     sync.Map
-	untracedKeys atomic.Pointer[store.Counts]
+	hasVersion1  atomic.Pointer[bool]
+	version1Keys atomic.Pointer[store.Counts]
+	// askedForVersion1 says that a read has needed hasVersion1.
+	askedForVersion1 atomic.Bool
 }
 
 type indexInfo struct {
@@ -74,7 +83,10 @@ func (b *Backend) loadState(ctx context.Context) (*clusterState, error) {
 	if err := b.checkPrivileges(ctx); err != nil {
 		return nil, err
 	}
-	if err := b.checkTemplate(ctx); err != nil {
+	// Reads work under an earlier template, so they go on during an upgrade.
+	if err := b.checkTemplate(ctx); errors.Is(err, errOutdatedTemplate) {
+		s.outdatedTemplate = err
+	} else if err != nil {
 		return nil, err
 	}
 
@@ -93,10 +105,16 @@ func (b *Backend) loadState(ctx context.Context) (*clusterState, error) {
 	}
 
 	// The mappings are long, so they are read only when the indices have changed.
-	if last := b.lastState.Load(); last == nil || !maps.Equal(last.indices, s.indices) {
-		if err := b.checkMappings(ctx); err != nil {
-			return nil, err
-		}
+	last := b.lastState.Load()
+	if last != nil && maps.Equal(last.indices, s.indices) {
+		s.madeByVersion1 = last.madeByVersion1
+	} else if err := b.readMappings(ctx, s); err != nil {
+		return nil, err
+	}
+
+	// A busy gateway's reads should not wait for this either.
+	if last != nil && last.askedForVersion1.Load() {
+		s.hasVersion1.Store(new(b.mayHoldVersion1(ctx)))
 	}
 	return s, nil
 }

@@ -2,11 +2,7 @@ package elastic
 
 import (
 	"context"
-	"slices"
-	"strings"
 
-	"trailkeep/internal/event/format"
-	"trailkeep/internal/search/filter"
 	"trailkeep/internal/store"
 )
 
@@ -15,89 +11,112 @@ const shardValues = 10_000
 
 // Tally counts the most frequent values a second time if a shard has left values out.
 func (b *Backend) Tally(ctx context.Context, tally store.Tally) (store.Counts, error) {
-	field := talliedField(tally)
-	tally.Except = slices.Concat(tally.Except, format.OtherNamesAnywhere(tally.Hide))
-	if tally.Only != nil {
-		values := tally.Only
-		if field == keysField {
-			values = slices.DeleteFunc(slices.Clone(values), func(key string) bool {
-				return !strings.HasPrefix(key, tally.KeyPrefix) || tally.Except.Cover(key)
-			})
-		}
-		return b.countValues(ctx, tally, values)
-	}
-
-	candidates := min(2*tally.Limit+100, shardValues)
-	found, err := b.frequentValues(ctx, tally, candidates)
+	t, err := b.planTally(ctx, tally)
 	if err != nil {
 		return store.Counts{}, err
 	}
-	if found.ErrorBound == 0 {
-		return store.Counts{Buckets: store.Top(found.counts(), tally.Limit)}, nil
+	if tally.Only != nil {
+		return b.countValues(ctx, t, tally.Only)
+	}
+	found, err := b.aggregateParts(ctx, t, func(part tallyPart) object { return part.frequent })
+	if err != nil {
+		return store.Counts{}, err
+	}
+	return b.finishTally(ctx, t, found)
+}
+
+// aggregateParts takes one round trip, with one search for the parts that have the same indices.
+func (b *Backend) aggregateParts(ctx context.Context, t tallyPlan, ask func(tallyPart) object) ([]aggregation, error) {
+	c, err := b.compilerFor(ctx, t.Where)
+	if err != nil {
+		return nil, err
+	}
+	var requests []request
+	var aggregations object
+	requestOf := make([]int, len(t.parts))
+	for i, part := range t.parts {
+		if i == 0 || part.indices != t.parts[i-1].indices {
+			aggregations = object{}
+			requests = append(requests, c.aggregationRequest(part.indices, t.Where, aggregations))
+		}
+		aggregations[aggregationName(i)] = within(part.within, ask(part))
+		requestOf[i] = len(requests) - 1
+	}
+	replies, err := b.search(ctx, requests...)
+	if err != nil {
+		return nil, err
+	}
+	found := make([]aggregation, len(t.parts))
+	for i := range found {
+		found[i] = replies[requestOf[i]].Aggregations[aggregationName(i)].inner()
+	}
+	return found, nil
+}
+
+// finishTally takes each part's most frequent values.
+func (b *Backend) finishTally(ctx context.Context, t tallyPlan, found []aggregation) (store.Counts, error) {
+	sums := t.addUp(found)
+	// unlisted is how often a value can occur in the parts that do not list it.
+	var unlisted, errorBound int64
+	partsWithValues := 0
+	for _, a := range found {
+		errorBound += a.ErrorBound
+		if len(a.Buckets) == 0 {
+			continue
+		}
+		partsWithValues++
+		if a.Unlisted > 0 {
+			unlisted += a.Buckets[len(a.Buckets)-1].Count
+		}
+	}
+	if errorBound == 0 && (unlisted == 0 || partsWithValues == 1 && len(sums) >= t.Limit) {
+		return store.Counts{Buckets: store.Top(sums, t.Limit)}, nil
 	}
 
 	// The counts may be too low, so count the candidates again, exactly.
-	top := store.Top(found.counts(), candidates)
-	values := make([]string, len(top))
-	for i, candidate := range top {
-		values[i] = candidate.Value
+	mostOfOthers := unlisted + errorBound
+	var candidates []string
+	for _, candidate := range store.Top(sums, candidatesFor(t.Limit)+1) {
+		if len(candidates) == candidatesFor(t.Limit) {
+			mostOfOthers += candidate.Count
+		} else {
+			candidates = append(candidates, candidate.Value)
+		}
 	}
-	counts, err := b.countValues(ctx, tally, values)
+	counts, err := b.countValues(ctx, t, candidates)
 	if listed := counts.Buckets; len(listed) > 0 {
-		mostOfOthers := top[len(top)-1].Count + found.ErrorBound
-		counts.MayMiss = mostOfOthers > listed[len(listed)-1].Count
+		counts.MayMiss = len(listed) < t.Limit || mostOfOthers > listed[len(listed)-1].Count
 	}
 	return counts, err
 }
 
-func talliedField(tally store.Tally) string {
-	switch {
-	case tally.Field != "":
-		return string(tally.Field)
-	case tally.Attribute != "":
-		return "attributes." + tally.Attribute
-	default:
-		return keysField
-	}
-}
-
-// frequentValues asks for at least so many of the most frequent values.
-func (b *Backend) frequentValues(ctx context.Context, tally store.Tally, size int) (aggregation, error) {
-	field := talliedField(tally)
-	terms := object{"field": field, "size": size, "shard_size": shardValues}
-	if field == keysField {
-		if tally.KeyPrefix != "" {
-			terms["include"] = literal(tally.KeyPrefix) + ".*"
-		}
-		if paths := slices.DeleteFunc(slices.Clone(tally.Except), isAnySpelling); len(paths) > 0 {
-			terms["exclude"] = coveredKeys(paths)
-		}
-	}
-	// A pattern for keys in any spelling would be slow. So ask for a longer list, and drop those keys here.
-	dropsKeys := field == keysField && slices.ContainsFunc(tally.Except, isAnySpelling)
-	if dropsKeys {
-		terms["size"] = shardValues
-	}
-
-	found, err := b.aggregate(ctx, b.indicesIn(filter.Span(tally.Where)), tally.Where, object{"terms": terms})
-	if dropsKeys {
-		found.Buckets = slices.DeleteFunc(found.Buckets, func(b bucket) bool { return tally.Except.Cover(b.text()) })
-	}
-	return found, err
-}
+func candidatesFor(limit int) int { return min(2*limit+100, shardValues) }
 
 // countValues gives exact counts for a list of values.
-func (b *Backend) countValues(ctx context.Context, tally store.Tally, values []string) (store.Counts, error) {
+func (b *Backend) countValues(ctx context.Context, t tallyPlan, values []string) (store.Counts, error) {
 	if len(values) == 0 {
 		return store.Counts{}, nil
 	}
-	indices := b.indicesIn(filter.Span(tally.Where))
-	found, err := b.aggregate(ctx, indices, tally.Where, exactCounts(talliedField(tally), values))
-	return store.Counts{Buckets: store.Top(found.counts(), tally.Limit)}, err
+	found, err := b.aggregateParts(ctx, t, func(part tallyPart) object { return part.exact(values) })
+	if err != nil {
+		return store.Counts{}, err
+	}
+	sums := t.addUp(found)
+	wanted := make(map[string]int64, len(values))
+	for _, value := range values {
+		wanted[value] = sums[value]
+	}
+	return store.Counts{Buckets: store.Top(wanted, t.Limit)}, nil
 }
 
-// exactCounts is an aggregation of just these values, with room for all of them on every shard.
-func exactCounts(field string, values []string) object {
-	terms := object{"field": field, "include": values, "size": len(values), "shard_size": len(values) + 1}
-	return object{"terms": terms}
+func (t tallyPlan) addUp(found []aggregation) map[string]int64 {
+	sums := map[string]int64{}
+	for i, part := range t.parts {
+		for _, bucket := range found[i].Buckets {
+			for _, value := range part.valuesIn(bucket.text()) {
+				sums[value] += bucket.Count
+			}
+		}
+	}
+	return sums
 }

@@ -154,6 +154,9 @@ func (item itemReply) report(result *store.WriteResult) bulk.Verdict {
 	default:
 		result.Status = store.Retry
 		result.Reason = item.Error.String()
+		if item.Error.Type == "strict_dynamic_mapping_exception" {
+			result.Reason = "the index has the mapping of an earlier release: run `trail setup` (" + result.Reason + ")"
+		}
 	}
 	return verdict
 }

@@ -42,6 +42,7 @@ func Elasticsearch(t testing.TB, c estest.Cluster, settings map[string]any) Subj
 	c.Do(t, http.MethodPut, template, map[string]any{
 		"index_patterns": []string{c.Prefix + "-events-*", c.Prefix + "-late-*", c.Prefix + "-rejected-*"},
 		"priority":       len(c.Prefix),
+		"_meta":          elastic.TemplateMeta(),
 		"template":       map[string]any{"mappings": elastic.Mapping(), "settings": all},
 	}, nil)
 	t.Cleanup(func() { _ = c.Client.Do(context.Background(), http.MethodDelete, template, nil, nil) })

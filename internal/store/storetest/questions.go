@@ -161,13 +161,16 @@ func (r *Random) Search() store.Search {
 	}
 }
 
+// countedFields are those that a back end must be able to count by.
+var countedFields = event.FieldsWith(func(d event.Definition) bool { return d.Field != event.FieldSourceID })
+
 // Tally asks for the values of a field or an attribute, or for keys.
 func (r *Random) Tally() store.Tally {
 	tally := store.Tally{Where: pick(r, r.Filter(), filter.Everything()), Limit: pick(r, 1, 3, 1000)}
 	key, value := r.attribute()
 	switch r.IntN(3) {
 	case 0:
-		tally.Field = pick(r, event.Fields...)
+		tally.Field = pick(r, countedFields...)
 		value = r.event().Term(tally.Field)
 	case 1:
 		tally.Attribute = event.KeyTerm(key)
@@ -202,7 +205,7 @@ func (r *Random) Histogram() store.Histogram {
 	}
 	h.Where = filter.AllOf(pick(r, r.Filter(), nil), filter.Between{From: h.Edges[0], To: h.Edges[len(h.Edges)-1]})
 	if r.oneIn(2) {
-		h.By = pick(r, event.Fields...)
+		h.By = pick(r, countedFields...)
 		for _, bucket := range r.Records.Tally(store.Tally{Where: filter.Everything(), Field: h.By, Limit: 4}).Buckets {
 			h.Values = append(h.Values, bucket.Value)
 		}
