@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -31,11 +32,16 @@ func (tr *trail) writeAsVersion1(events ...object) {
 		record := n.Read(normalise.Input{Text: line, ReadAt: time.Now()}, new(event.Chain))
 		var stored object
 		must(tr.t, json.Unmarshal(document.Append(nil, record), &stored))
-		terms := []string{}
+		maps.DeleteFunc(stored, func(key string, _ any) bool {
+			definition := event.Field(key).Definition()
+			return strings.HasPrefix(key, "search_") || key == "format" || definition != nil && definition.AfterVersion1
+		})
+		var keys, terms []string
 		for _, attribute := range eventtest.SearchableAttributes(record.Event) {
+			keys = append(keys, attribute.Key)
 			terms = append(terms, attribute.Key+"\t"+attribute.Values[0])
 		}
-		stored["attribute_terms"] = terms
+		stored["format_version"], stored["attribute_keys"], stored["attribute_terms"] = 1, keys, terms
 		tr.do(http.MethodPut, "/"+record.Partition().Index(tr.Prefix)+"/_create/"+record.Key(), stored)
 	}
 	tr.Refresh(tr.t)

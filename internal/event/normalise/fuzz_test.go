@@ -62,16 +62,18 @@ func checkAttributes(t *testing.T, e *event.Event, doc []byte) {
 		collectTerms(t, decoder, a.Key, want)
 	}
 	var stored struct {
-		Terms []string `json:"attribute_terms"`
+		Terms      []string `json:"search_values"`
+		Others     []string `json:"search_other_values"`
+		Provenance []string `json:"search_provenance"`
 	}
 	if err := json.Unmarshal(doc, &stored); err != nil {
 		t.Fatal(err)
 	}
 	provenance := searchable.Of(e).Tracer.Terms
-	if !slices.Equal(stored.Terms[:len(provenance)], provenance) {
-		t.Fatalf("the provenance is %q, and the document has %q", provenance, stored.Terms)
+	if !slices.Equal(stored.Provenance, provenance) {
+		t.Fatalf("the provenance is %q, and the document has %q", provenance, stored.Provenance)
 	}
-	stored.Terms = stored.Terms[len(provenance):]
+	stored.Terms = append(stored.Terms, stored.Others...)
 	for i, term := range stored.Terms {
 		key, value, _ := strings.Cut(term, event.TermSeparator)
 		stored.Terms[i] = key + event.TermSeparator + value
