@@ -15,6 +15,7 @@ import (
 	"trailkeep/internal/base/fair"
 	"trailkeep/internal/base/problem"
 	"trailkeep/internal/event"
+	"trailkeep/internal/event/packed"
 	"trailkeep/internal/server/errmap"
 	"trailkeep/internal/server/ingest"
 )
@@ -70,6 +71,7 @@ func (g *Gateway) serveBulk(w http.ResponseWriter, r *http.Request) {
 	}
 	retentionDays := int(g.rules().Retention / event.Day)
 	w.Header().Set("Trailkeep-Retention-Days", strconv.Itoa(retentionDays))
+	w.Header().Set(packed.AcceptHeader, packed.MediaType)
 	send(w, plainJSON, http.StatusOK, batch.Reply())
 }
 
@@ -121,38 +123,46 @@ func (g *Gateway) storeBulk(ctx context.Context, c *caller, batch *ingest.Batch)
 // readBulk reads and checks the documents of a request. A refusal comes with its HTTP status.
 func (g *Gateway) readBulk(w http.ResponseWriter, r *http.Request, c *caller) (*ingest.Batch, int, *problem.Error) {
 	limit := int64(g.bulk.maxBytes)
-	var body io.Reader = http.MaxBytesReader(w, r.Body, limit)
-	switch encoding := strings.ToLower(r.Header.Get("Content-Encoding")); encoding {
-	case "", "identity":
-	case "gzip":
-		unpacked, err := gzip.NewReader(body)
-		if err != nil {
-			status, refused := bulkReadFailure(err, limit)
-			return nil, status, refused
-		}
-		body = http.MaxBytesReader(w, unpacked, limit)
-	default:
-		refused := problem.New(problem.BadInput, "Content-Encoding %.32q: use gzip or none", encoding)
-		return nil, http.StatusUnsupportedMediaType, refused
-	}
-
-	// serveBulk has leased the memory for the first bytes. The rest is counted as it is read.
-	first := io.LimitReader(body, uploadBytes/uploadCopies)
-	rest := fair.Memory(r.Context()).Reader(body, uploadCopies)
-	batch, err := ingest.Read(r.Context(), io.MultiReader(first, rest), ingest.Rules{
+	body := http.MaxBytesReader(w, r.Body, limit)
+	rules := ingest.Rules{
 		Organization: c.Organization,
 		IndexPrefix:  g.bulk.indexPrefix,
 		Retention:    g.rules().Retention,
 		Now:          time.Now(),
 		Limits:       g.bulk.eventLimits,
 		CPU:          g.pools.cpu,
-	})
+	}
+	ctx := r.Context()
+
+	var batch *ingest.Batch
+	var err error
+	switch encoding := strings.ToLower(r.Header.Get("Content-Encoding")); {
+	case encoding == packed.Encoding && r.Header.Get("Content-Type") == packed.MediaType:
+		reserve := func(bytes int) error { return fair.Memory(ctx).Take(max(uploadCopies*bytes-uploadBytes, 0)) }
+		batch, err = ingest.ReadStream(ctx, metered(ctx, body), g.bulk.maxBytes, reserve, rules)
+	case encoding == "" || encoding == "identity":
+		batch, err = ingest.Read(ctx, metered(ctx, body), rules)
+	case encoding == "gzip":
+		var unpacked *gzip.Reader
+		unpacked, err = gzip.NewReader(body)
+		if err == nil {
+			batch, err = ingest.Read(ctx, metered(ctx, http.MaxBytesReader(w, unpacked, limit)), rules)
+		}
+	default:
+		refused := problem.New(problem.BadInput, "Content-Encoding %.32q: use gzip or none", encoding)
+		return nil, http.StatusUnsupportedMediaType, refused
+	}
 	if err != nil {
 		status, refused := bulkReadFailure(err, limit)
 		return nil, status, refused
 	}
 	clearReadDeadline(w)
 	return batch, http.StatusOK, nil
+}
+
+// metered counts a body's memory as it is read. serveBulk has leased that of its first bytes.
+func metered(ctx context.Context, body io.Reader) io.Reader {
+	return io.MultiReader(io.LimitReader(body, uploadBytes/uploadCopies), fair.Memory(ctx).Reader(body, uploadCopies))
 }
 
 func bulkReadFailure(err error, limit int64) (status int, refused *problem.Error) {

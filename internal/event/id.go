@@ -4,8 +4,6 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
-	"strconv"
-	"strings"
 	"time"
 
 	"trailkeep/internal/event/jsonscan"
@@ -125,15 +123,33 @@ func (id idParts) stampedBy(t time.Time) bool {
 }
 
 func parseID(text string) (id idParts, ok bool) {
-	if !isID(text) {
+	if len(text) != idLength {
 		return id, false
 	}
 	const head, tail = 2 * idTimeBytes, 2*idTimeBytes + idHashBytes
-	var errs [3]error
-	id.prefix, errs[0] = strconv.ParseUint(text[:head], 16, 64)
-	id.head, errs[1] = strconv.ParseUint(text[head:tail], 16, 64)
-	id.tail, errs[2] = strconv.ParseUint(text[tail:], 16, 64)
-	return id, errs == [3]error{}
+	var valid [3]bool
+	id.prefix, valid[0] = parseHex(text[:head])
+	id.head, valid[1] = parseHex(text[head:tail])
+	id.tail, valid[2] = parseHex(text[tail:])
+	return id, valid == [3]bool{true, true, true}
+}
+
+// hexValues has each lower-case digit's value plus one. A table spares a branch that random digits make costly.
+var hexValues = func() (values [256]byte) {
+	for value, digit := range []byte("0123456789abcdef") {
+		values[digit] = byte(value + 1)
+	}
+	return values
+}()
+
+func parseHex(text string) (number uint64, ok bool) {
+	var all byte
+	for i := range len(text) {
+		value := hexValues[text[i]] - 1
+		all |= value
+		number = number<<4 | uint64(value)
+	}
+	return number, all < 16
 }
 
 func (id idParts) String() string { return new(Identifier).format(id) }
@@ -147,7 +163,10 @@ func (m *Identifier) format(id idParts) string {
 	return jsonscan.View(m.id[:])
 }
 
-func isID(id string) bool { return len(id) == idLength && strings.Trim(id, "0123456789abcdef") == "" }
+func isID(id string) bool {
+	_, ok := parseID(id)
+	return ok
+}
 
 // TimeOfID gives the time that an event states, to the millisecond. The event has that time
 // unless its time is estimated.
@@ -157,4 +176,10 @@ func TimeOfID(id string) (time.Time, bool) {
 		return time.Time{}, false
 	}
 	return time.UnixMilli(int64(parts.prefix)).UTC(), true
+}
+
+// IDBeginsWithTime reports whether the ID is well formed, and tells the event's time.
+func (e *Event) IDBeginsWithTime() bool {
+	stated, ok := TimeOfID(e.ID)
+	return ok && stated.UnixMilli() == e.Time.UnixMilli()
 }

@@ -7,6 +7,7 @@ import (
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/document"
 	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/event/packed"
 )
 
 // maxItems bounds the reply to a request, and the records that are on their way.
@@ -15,6 +16,7 @@ const maxItems = 4000
 // Batch is the body of one _bulk request. It is reused, so that shipping allocates nothing for an event.
 type Batch struct {
 	sender *Sender
+	form   form
 	body   []byte
 	items  []item
 	// hasNewPins says that the batch must not be sent before the pins are on disk.
@@ -28,7 +30,7 @@ type Batch struct {
 
 // item is one record in a body.
 type item struct {
-	// Its action line is body[start:document], and its document body[document:end].
+	// Its action line is body[start:document], and its document body[document:end]. A stream has no actions.
 	start, document, end int
 	kind                 event.Kind
 	from                 read.Origin
@@ -42,8 +44,14 @@ func (s *Sender) NewBatch() *Batch { return &Batch{sender: s} }
 // Len counts the records.
 func (b *Batch) Len() int { return len(b.items) }
 
+// firstBatchBytes keeps the batches small until the store has said in which form it wants them.
+const firstBatchBytes = 256 << 10
+
 // Full reports whether the batch should be sent.
 func (b *Batch) Full() bool {
+	if len(b.body) >= firstBatchBytes && !b.sender.client.forms.answered.Load() {
+		return true
+	}
 	return len(b.body) >= b.sender.options.BatchBytes || len(b.items) >= maxItems
 }
 
@@ -64,6 +72,9 @@ func (b *Batch) Reset() {
 // Add appends a record. The normaliser that just made it may be given, to spare a second parse.
 func (b *Batch) Add(n *normalise.Normaliser, r event.Record, from read.Origin) {
 	options := &b.sender.options
+	if len(b.items) == 0 {
+		b.form = b.sender.client.forms.now()
+	}
 	if b.body == nil && n != nil {
 		b.body = make([]byte, 0, options.BatchBytes+headroom)
 	}
@@ -78,23 +89,54 @@ func (b *Batch) Add(n *normalise.Normaliser, r event.Record, from read.Origin) {
 	}
 	b.lastRead = max(b.lastRead, r.ReceivedAt().Unix())
 
-	// Write the action line. Its _id is r.Key, built in place to spare an allocation.
-	it := item{start: len(b.body), kind: b.partition.Kind, from: from}
-	body := append(b.body, b.action...)
-	body = append(body, r.ID()...)
-	body = append(body, '.')
-	body = append(body, r.Organization()...)
-	body = append(body, "\"}}\n"...)
+	b.write(n, r, item{kind: b.partition.Kind, from: from})
+}
 
-	it.document = len(body)
-	if n != nil {
-		body = n.AppendDocument(body, r)
-	} else {
-		body = document.Append(body, r)
+// write appends a record of the last partition, in the batch's form.
+func (b *Batch) write(n *normalise.Normaliser, r event.Record, it item) {
+	it.start = len(b.body)
+	if b.form != asStream {
+		// The action's _id is r.Key, built in place to spare an allocation.
+		b.body = append(b.body, b.action...)
+		b.body = append(b.body, r.ID()...)
+		b.body = append(b.body, '.')
+		b.body = append(b.body, r.Organization()...)
+		b.body = append(b.body, "\"}}\n"...)
 	}
-	b.body = append(body, '\n')
+
+	it.document = len(b.body)
+	switch {
+	case b.form == asStream && n != nil:
+		b.body = n.AppendPacked(b.body, r)
+	case b.form == asStream:
+		b.body = packed.AppendToStream(b.body, r, nil)
+	case b.form == asVersion1:
+		b.body = append(document.AppendVersion1(b.body, r), '\n')
+	case n != nil:
+		b.body = append(n.AppendDocument(b.body, r), '\n')
+	default:
+		b.body = append(document.Append(b.body, r), '\n')
+	}
 	it.end = len(b.body)
 	b.items = append(b.items, it)
+}
+
+// convert writes the records again in another form.
+func (b *Batch) convert(to form) error {
+	if to == b.form {
+		return nil
+	}
+	converted := Batch{sender: b.sender, form: to, hasNewPins: b.hasNewPins, lastRead: b.lastRead}
+	for _, it := range b.items {
+		r, err := b.decode(it)
+		if err != nil {
+			return err
+		}
+		converted.setPartition(r.Partition())
+		converted.write(nil, r, it)
+	}
+	*b = converted
+	return nil
 }
 
 // inLastPartition reports whether an event that is filed by its own time goes where the last record went.
@@ -124,8 +166,13 @@ func nearlyLate(e *event.Event, retention time.Duration) bool {
 }
 
 // decode gives back the record of an item.
-func (b *Batch) decode(it item) (event.Record, error) {
-	r, err := document.Decode(b.body[it.document:it.end])
+func (b *Batch) decode(it item) (r event.Record, err error) {
+	text := b.body[it.document:it.end]
+	if b.form == asStream {
+		r, err = packed.DecodeOne(text)
+	} else {
+		r, err = document.Decode(text)
+	}
 	r.Late = it.kind == event.KindLate
 	return r, err
 }

@@ -21,7 +21,7 @@ func TestATransportCannotReadABatchOnceItsRequestHasEnded(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if _, err := c.post(t.Context(), []byte("first"), 1); err == nil {
+	if _, err := c.post(t.Context(), asDocuments, []byte("first"), 1); err == nil {
 		t.Fatal("the refusal was not reported")
 	}
 	if length := transport.request.ContentLength; length != 5 {

@@ -14,9 +14,11 @@ import (
 
 	"github.com/elastic/go-elasticsearch/v8/esapi"
 	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/s2"
 
 	"trailkeep/agent/internal/notice"
 	"trailkeep/internal/base/tlsconfig"
+	"trailkeep/internal/event/packed"
 )
 
 // Connection says where the store is and how to log in.
@@ -43,6 +45,7 @@ type client struct {
 	notices     *notice.Log
 	network     *http.Transport
 	compressors sync.Pool
+	forms       formChoice
 	// gatewayDays is the retention that a gateway has stated, or zero.
 	gatewayDays atomic.Int64
 }
@@ -74,17 +77,27 @@ func newClient(c Connection, notices *notice.Log) (*client, error) {
 }
 
 // post sends a body of so many items. It gives their answers, or none if all were created.
-func (c *client) post(ctx context.Context, body []byte, items int) ([]bulkStatus, error) {
+func (c *client) post(ctx context.Context, in form, body []byte, items int) ([]bulkStatus, error) {
 	header, err := c.header()
 	if err != nil {
 		return nil, err
 	}
-	if c.Compress {
+	switch {
+	case in == asStream:
+		header.Set("Content-Type", packed.MediaType)
+		header.Set("Content-Encoding", packed.Encoding)
+		output := streamBuffers.Get().(*[]byte)
+		defer streamBuffers.Put(output)
+		*output = s2.Encode((*output)[:cap(*output)], body)
+		body = *output
+	case c.Compress:
+		header.Set("Content-Encoding", "gzip")
 		z := c.compress(body)
 		defer c.compressors.Put(z)
 		body = z.output.Bytes()
 	}
-	r := request{header: header, body: body, items: items}
+
+	r := request{form: in, header: header, body: body, items: items}
 	if len(c.endpoints) > 1 {
 		return c.postToAny(ctx, r)
 	}
@@ -93,6 +106,7 @@ func (c *client) post(ctx context.Context, body []byte, items int) ([]bulkStatus
 
 // request is a _bulk request that is ready to be sent.
 type request struct {
+	form   form
 	header http.Header
 	body   []byte
 	items  int
@@ -110,6 +124,7 @@ func (c *client) postTo(ctx context.Context, e *endpoint, r request, timeout tim
 		return nil, err
 	}
 	defer response.Body.Close()
+	c.forms.learn(r.form, response.StatusCode, response.Header)
 
 	reply := replyBuffers.Get().(*bytes.Buffer)
 	defer replyBuffers.Put(reply)
@@ -121,19 +136,19 @@ func (c *client) postTo(ctx context.Context, e *endpoint, r request, timeout tim
 	if err != nil {
 		return nil, fmt.Errorf("read the reply: %w", err)
 	}
-	if days, err := strconv.ParseInt(response.Header.Get("Trailkeep-Retention-Days"), 10, 64); err == nil {
+	if days, err := strconv.ParseInt(response.Header.Get(retentionHeader), 10, 64); err == nil {
 		c.gatewayDays.Store(days)
 	}
 	return parseReply(reply.Bytes(), r.items)
 }
 
-var replyBuffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+var (
+	replyBuffers  = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+	streamBuffers = sync.Pool{New: func() any { return new([]byte) }}
+)
 
 func (c *client) header() (http.Header, error) {
 	header := http.Header{"Content-Type": {"application/x-ndjson"}, "User-Agent": {"trail-agent"}}
-	if c.Compress {
-		header.Set("Content-Encoding", "gzip")
-	}
 	if c.Username != "" {
 		login := base64.StdEncoding.EncodeToString([]byte(c.Username + ":" + c.Password))
 		header.Set("Authorization", "Basic "+login)

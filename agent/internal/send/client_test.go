@@ -35,7 +35,7 @@ func TestBodiesOfAnySizeArriveWholeOnOneConnection(t *testing.T) {
 	for _, size := range []int{1, 3 << 20, 10, 3900, 4096, 5000, 1, 1 << 20} {
 		body := make([]byte, size)
 		_, _ = random.Read(body)
-		if _, err := c.post(t.Context(), body, 1); err != nil || !bytes.Equal(<-received, body) {
+		if _, err := c.post(t.Context(), asDocuments, body, 1); err != nil || !bytes.Equal(<-received, body) {
 			t.Fatalf("%d bytes: %v", size, err)
 		}
 	}
@@ -57,7 +57,7 @@ func TestAStoreThatDoesNotReadTheBodyBlocksNothing(t *testing.T) {
 				<-t.Context().Done()
 			}
 		}()
-		_, err = connect(t, "http://"+listener.Addr().String(), timeout).post(t.Context(), make([]byte, 32<<20), 1)
+		_, err = connect(t, "http://"+listener.Addr().String(), timeout).post(t.Context(), asDocuments, make([]byte, 32<<20), 1)
 		var refused bulkStatus
 		if reply == "" && !errors.Is(err, context.DeadlineExceeded) || reply != "" && (!errors.As(err, &refused) || refused.Status != http.StatusRequestEntityTooLarge) {
 			t.Errorf("%q gave %v", reply, err)

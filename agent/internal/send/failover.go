@@ -42,6 +42,10 @@ func ParseURLs(text string) ([]*url.URL, error) {
 	if len(addresses) == 0 {
 		return nil, errNoAddress
 	}
+	// A failover must not send the key in the clear.
+	if slices.ContainsFunc(addresses, func(a *url.URL) bool { return a.Scheme != addresses[0].Scheme }) {
+		return nil, errors.New("the addresses mix http and https: use one of them for all")
+	}
 	return addresses, nil
 }
 

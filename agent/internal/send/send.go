@@ -82,7 +82,7 @@ const (
 
 // Deliver returns nil once the store has every record of the batch. It fails only when ctx ends.
 func (s *Sender) Deliver(ctx context.Context, b *Batch) error {
-	pause := firstPause
+	pause, formChanges := firstPause, 0
 	for {
 		before := b.Len()
 		err := s.attempt(ctx, b)
@@ -95,6 +95,12 @@ func (s *Sender) Deliver(ctx context.Context, b *Batch) error {
 		}
 		if err == nil {
 			// Only records in a new form are left, and they need no pause.
+			continue
+		}
+
+		// A store that wants another form has not failed. But two that disagree must not cause a busy loop.
+		if b.form != s.client.forms.now() && formChanges < 2 {
+			formChanges++
 			continue
 		}
 
@@ -116,13 +122,16 @@ func (s *Sender) Deliver(ctx context.Context, b *Batch) error {
 func (s *Sender) attempt(ctx context.Context, b *Batch) error {
 	s.redate(b)
 	s.syncPins(b)
+	if err := b.convert(s.client.forms.now()); err != nil {
+		return err
+	}
 
 	var left leftovers
 	unsent := b.items
 	for len(unsent) > 0 {
 		part := s.nextRequest(unsent)
 		body := b.body[part[0].start:part[len(part)-1].end]
-		answers, err := s.client.post(ctx, body, len(part))
+		answers, err := s.client.post(ctx, b.form, body, len(part))
 		refusal := statusOf(err)
 		tooLarge := refusal.Status == http.StatusRequestEntityTooLarge
 		if tooLarge && len(part) > 1 {

@@ -78,14 +78,15 @@ func actionError(lines *bufio.Scanner, number int, err error) error {
 const itemBytes = 64
 
 // check adds a document to the batch. The work counts against the holder of the context's memory lease.
-func (b *Batch) check(ctx context.Context, rules Rules, key string, document []byte) error {
+func (b *Batch) check(ctx context.Context, rules Rules, key string, text []byte) error {
 	memory := fair.Memory(ctx)
 	release, err := rules.CPU.Turn(ctx, memory.Caller())
 	if err != nil {
 		return err
 	}
 	defer release()
-	b.add(rules.check(key, document))
+	record, err := document.Decode(text)
+	b.add(rules.judge(key, record, err))
 	return memory.Take(itemBytes)
 }
 
@@ -104,10 +105,9 @@ func readAction(line []byte) (key string, err error) {
 	return create.ID, nil
 }
 
-// check gives the record to store, or why it is refused. Only document_parsing_exception is final.
-// After any other refusal the agent keeps the record and tries again.
-func (r Rules) check(key string, text []byte) (event.Record, *failure) {
-	record, err := document.Decode(text)
+// judge takes what decoding gave. It gives the record to store, or why it is refused. Only
+// document_parsing_exception is final. After any other refusal the agent keeps the record and tries again.
+func (r Rules) judge(key string, record event.Record, err error) (event.Record, *failure) {
 	if err == nil {
 		err = record.Check(r.Limits, r.Now)
 	}

@@ -1,0 +1,116 @@
+package ingest
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"sync"
+	"unicode/utf8"
+
+	"github.com/klauspost/compress/s2"
+
+	"trailkeep/internal/base/fair"
+	"trailkeep/internal/event"
+	"trailkeep/internal/event/packed"
+)
+
+// streamBuffers hold a body before and after it is decompressed.
+type streamBuffers struct {
+	compressed bytes.Buffer
+	stream     []byte
+}
+
+var buffers = sync.Pool{New: func() any { return new(streamBuffers) }}
+
+// maxKeptBytes keeps the memory of an unusually large request out of the pool.
+const maxKeptBytes = 4 << 20
+
+// ReadStream is Read for an agent's packed records. The stream may be maxBytes long once it is
+// decompressed. reserve is asked for so many bytes before they are used, and may refuse.
+func ReadStream(
+	ctx context.Context, body io.Reader, maxBytes int, reserve func(bytes int) error, rules Rules,
+) (*Batch, error) {
+	b := buffers.Get().(*streamBuffers)
+	defer func() {
+		if max(b.compressed.Cap(), cap(b.stream)) <= maxKeptBytes {
+			buffers.Put(b)
+		}
+	}()
+	if err := b.read(body, maxBytes, reserve); err != nil {
+		return nil, err
+	}
+
+	batch := &Batch{prefix: rules.IndexPrefix}
+	for line, err := range packed.StreamLines(b.stream) {
+		if err != nil {
+			return nil, fmt.Errorf("record %d is cut short", len(batch.items)+1)
+		}
+		if len(batch.items) == maxDocuments {
+			return nil, ErrTooMany
+		}
+		if err := batch.checkLine(ctx, rules, line); err != nil {
+			return nil, err
+		}
+	}
+	if len(batch.items) == 0 {
+		return nil, errors.New("the request holds no record")
+	}
+	return batch, nil
+}
+
+func (b *streamBuffers) read(body io.Reader, maxBytes int, reserve func(bytes int) error) error {
+	b.compressed.Reset()
+	if _, err := b.compressed.ReadFrom(body); err != nil {
+		return err
+	}
+	size, err := s2.DecodedLen(b.compressed.Bytes())
+	if err != nil {
+		return err
+	}
+	if size > maxBytes {
+		return &http.MaxBytesError{Limit: int64(maxBytes)}
+	}
+	if err := reserve(size); err != nil {
+		return err
+	}
+	b.stream, err = s2.Decode(b.stream[:cap(b.stream)], b.compressed.Bytes())
+	return err
+}
+
+// checkLine is Batch.check for a packed record.
+func (b *Batch) checkLine(ctx context.Context, rules Rules, line packed.Line) error {
+	memory := fair.Memory(ctx)
+	release, err := rules.CPU.Turn(ctx, memory.Caller())
+	if err != nil {
+		return err
+	}
+	defer release()
+
+	record, err := line.Record()
+	unreserved := itemBytes
+	if e := record.Event; err == nil && e != nil {
+		err = checkUTF8(e)
+		// Each field may stand for one long value of the text.
+		unreserved += max(e.Size()-2*line.Size(), 0)
+	}
+	b.add(rules.judge("", record, err))
+	return memory.Take(unreserved)
+}
+
+// checkUTF8 does for a packed event what decoding does for a document.
+func checkUTF8(e *event.Event) error {
+	valid := utf8.ValidString(e.Raw) && utf8.ValidString(e.Wrapper) &&
+		utf8.ValidString(e.Format) && utf8.ValidString(e.FormatDefinition)
+	for i := range event.Definitions {
+		if d := &event.Definitions[i]; d.Value != nil {
+			valid = valid && utf8.ValidString(*d.Value(e))
+		}
+	}
+	if !valid {
+		return errors.New("invalid UTF-8")
+	}
+	return nil
+}
