@@ -56,7 +56,7 @@ func (o *Operation) begin(ctx context.Context) (context.Context, *replyState) {
 		scope:     o.api.rules().Scope(o.who.Caller, now),
 		memory:    fair.Memory(ctx).Part(),
 	}
-	ctx = fair.WithMemory(context.WithValue(ctx, replyStateKey{}, r), r.memory)
+	ctx = fair.WithMemory(context.WithValue(store.WithMemo(ctx), replyStateKey{}, r), r.memory)
 	ctx, r.cancel = context.WithCancelCause(ctx)
 
 	timeout := o.api.limits.queryTimeout

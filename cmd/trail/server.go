@@ -143,6 +143,10 @@ func (s *server) run(ctx context.Context, jobs ...job) error {
 		return nil
 	})
 	all.Go(func() error {
+		rebuildStore(ctx, s.records.Store, s.logger.Named("store"))
+		return nil
+	})
+	all.Go(func() error {
 		s.records.retention.Follow(ctx, func(days int) {
 			s.logger.Info("now using the store's retention", "days", days)
 		})

@@ -2,7 +2,6 @@ package embedded
 
 import (
 	"context"
-	"database/sql"
 	"math"
 	"time"
 
@@ -19,20 +18,22 @@ func (b *Backend) Rejected(
 	if after != nil {
 		received, id = segment.Nanos(after.Time), after.ID
 	}
-	err = b.view(ctx, func(tx *sql.Tx) error {
-		var addresses []address
+	err = b.view(ctx, func(tx *transaction) error {
+		var wanted []location
 		var at address
-		const query = `SELECT address FROM rejected WHERE organization = ? AND (received, id) < (?, ?)
+		var nanos int64
+		const query = `SELECT address, received FROM rejected WHERE organization = ? AND (received, id) < (?, ?)
 			ORDER BY received DESC, id DESC LIMIT ?`
-		err := eachRow(tx, query, []any{organization, received, id, max(limit, 0)}, []any{&at}, func() error {
-			addresses = append(addresses, at)
+		err := tx.eachRow(query, []any{organization, received, id, max(limit, 0)}, []any{&at, &nanos}, func() error {
+			day := event.DayOf(time.Unix(0, nanos))
+			wanted = append(wanted, location{event.Partition{Kind: event.KindRejected, Day: day}, at})
 			return nil
 		})
 		if err != nil {
 			return err
 		}
 		// Store.Limited counts the memory of rejected records itself, so the request's context stays out.
-		records, err := fetch(context.Background(), tx, addresses)
+		records, err := fetch(context.Background(), tx, wanted)
 		for _, record := range records {
 			page = append(page, record.Rejected)
 		}
@@ -55,8 +56,8 @@ func (b *Backend) Sources(ctx context.Context, organization string) (sources []s
 	var s store.Source
 	var lastTime, lastReceived int64
 	into := []any{&s.Organization, &s.Name, &s.Events, &s.Late, &s.Rejected, &lastTime, &lastReceived}
-	err = b.view(ctx, func(tx *sql.Tx) error {
-		return eachRow(tx, query, []any{organization}, into, func() error {
+	err = b.view(ctx, func(tx *transaction) error {
+		return tx.eachRow(query, []any{organization}, into, func() error {
 			s.LastReceived = toMillisecond(lastReceived)
 			s.LastEvent = time.Time{}
 			if s.Events > 0 {
@@ -80,8 +81,8 @@ func (b *Backend) Partitions(ctx context.Context, organization string) (sizes []
 		FROM partitions JOIN sources ON partition = name WHERE ?1 IN ('', organization) GROUP BY name ORDER BY name`
 	var size store.PartitionSize
 	var name string
-	err = b.view(ctx, func(tx *sql.Tx) error {
-		return eachRow(tx, query, []any{organization}, []any{&name, &size.Records, &size.Bytes}, func() error {
+	err = b.view(ctx, func(tx *transaction) error {
+		return tx.eachRow(query, []any{organization}, []any{&name, &size.Records, &size.Bytes}, func() error {
 			size.Partition, _ = event.ParsePartition(name)
 			sizes = append(sizes, size)
 			return nil

@@ -1,41 +1,40 @@
 package embedded
 
 import (
-	"bytes"
-	"context"
 	"database/sql"
-	"encoding/json"
+	"errors"
 	"fmt"
-	"maps"
-	"slices"
 	"sync"
 
 	"github.com/klauspost/compress/zstd"
 
-	"trailkeep/internal/base/fair"
 	"trailkeep/internal/event"
-	"trailkeep/internal/event/document"
+	"trailkeep/internal/event/packed"
 	"trailkeep/internal/store/embedded/segment"
 )
 
-// A chunk is a Zstandard frame of JSON lines: records of one partition that arrived together.
-// It is small because a page of fifty records may need fifty chunks.
-const (
-	chunkLines = 64
-	chunkBytes = 12 << 10
-)
+// A chunk is a row that holds one compressed block. Larger ones compress better, but a page of fifty
+// records may have to read fifty of them.
+const chunkBytes = 320 << 10
 
-// address is a chunk's ID and a line of it. Addresses rise in order of arrival, and none is used twice.
+// address numbers a record. Addresses rise in order of arrival, and none is used twice.
 type address = segment.Address
 
-func addressOf(chunk int64, line int) address { return address(chunk*chunkLines + int64(line)) }
+// A chunk's ID is the address of its last record, divided by addressesPerID. No two chunks have
+// addresses of the same ID, so a record is in the first chunk of its partition from its own ID on.
+const addressesPerID = 64
 
-func chunkOf(at address) int64 { return int64(at) / chunkLines }
+func firstAddressOf(id int64) address { return address(id * addressesPerID) }
+
+func lastAddressOf(id int64) address { return firstAddressOf(id+1) - 1 }
+
+func idOf(at address) int64 { return int64(at) / addressesPerID }
 
 // The options are constant, so neither constructor can fail.
 var (
 	compressor = sync.OnceValue(func() *zstd.Encoder {
-		encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithWindowSize(1<<18))
+		encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithWindowSize(1<<19),
+			zstd.WithAllLitEntropyCompression(true))
 		return encoder
 	})
 	decompressor = sync.OnceValue(func() *zstd.Decoder {
@@ -46,82 +45,101 @@ var (
 
 func compress(data []byte) []byte { return compressor().EncodeAll(data, nil) }
 
-// decompress reuses the buffer, and verifies the frame's checksum.
-func decompress(frame, buffer []byte) ([]byte, error) {
-	data, err := decompressor().DecodeAll(frame, buffer[:0])
-	if err != nil {
-		return nil, fmt.Errorf("%w: %w", segment.ErrDamaged, err)
-	}
-	return data, nil
+// decompress appends the frame's data, and verifies its checksum.
+func decompress(dst, frame []byte) ([]byte, error) {
+	data, err := decompressor().DecodeAll(frame, dst)
+	return data, asDamage(err)
 }
 
-var lineBuffers = sync.Pool{New: func() any { return new([]byte) }}
+// chunk is a decompressed one. Its memory is used again by the next load.
+type chunk struct {
+	id    int64
+	lines []packed.Line
+	// stored is the size of the row's data.
+	stored int
+	data   []byte
+}
 
-// eachLine visits the lines of the chunks that a query gives as ID and data.
-func eachLine(tx *sql.Tx, query string, arg any, visit func(address, []byte) error) error {
-	buffer := lineBuffers.Get().(*[]byte)
-	defer lineBuffers.Put(buffer)
-	var chunk int64
+var chunks = sync.Pool{New: func() any { return new(chunk) }}
+
+// load reads the first chunk of a partition whose ID is at least from. It has no lines if there is none.
+func (c *chunk) load(tx *transaction, partition string, from int64) error {
+	c.lines = c.lines[:0]
 	var frame sql.RawBytes
-	return eachRow(tx, query, []any{arg}, []any{&chunk, &frame}, func() error {
-		lines, err := decompress(frame, *buffer)
+	const query = `SELECT id, data FROM chunks WHERE partition = ? AND id >= ? ORDER BY id LIMIT 1`
+	return tx.eachRow(query, []any{partition, from}, []any{&c.id, &frame}, func() (err error) {
+		c.stored = len(frame)
+		c.data, err = decompress(c.data[:0], frame)
 		if err != nil {
 			return err
 		}
-		*buffer = lines
-		for number := 0; len(lines) > 0; number++ {
-			var line []byte
-			line, lines, _ = bytes.Cut(lines, []byte{'\n'})
-			if err := visit(addressOf(chunk, number), line); err != nil {
-				return err
-			}
-		}
+		c.lines, err = packed.SplitBlock(c.lines, c.data, firstAddressOf(c.id))
+		return asDamage(err)
+	})
+}
+
+func recordOf(line packed.Line) (event.Record, error) {
+	record, err := line.Record()
+	return record, asDamage(err)
+}
+
+// asDamage is for an error in reading what the store itself has written.
+func asDamage(err error) error {
+	if err == nil {
 		return nil
-	})
+	}
+	return fmt.Errorf("%w: %w", segment.ErrDamaged, err)
 }
 
-// fetch gives the record at each address. It decodes them as decodeRecord does.
-func fetch(ctx context.Context, tx *sql.Tx, addresses []address) ([]event.Record, error) {
-	if len(addresses) == 0 {
-		return nil, nil
-	}
-	// missing has the index of each record that was not found yet.
-	missing := make(map[address]int, len(addresses))
-	chunks := map[int64]bool{}
-	for i, at := range addresses {
-		missing[at] = i
-		chunks[chunkOf(at)] = true
-	}
-	chunkList, err := json.Marshal(slices.Sorted(maps.Keys(chunks)))
-	if err != nil {
-		return nil, err
-	}
+// packedChunk is one that is ready to be stored.
+type packedChunk struct {
+	first, last address
+	size        int
+	frame       []byte
+}
 
-	records := make([]event.Record, len(addresses))
-	const query = `SELECT chunks.id, data FROM json_each(?) AS wanted CROSS JOIN chunks ON chunks.id = wanted.value`
-	err = eachLine(tx, query, string(chunkList), func(at address, line []byte) (err error) {
-		if i, wanted := missing[at]; wanted {
-			records[i], err = decodeRecord(ctx, line)
-			delete(missing, at)
+// pack shares lines out evenly to as few chunks as will hold them.
+func pack(lines []packed.Line) (ready []packedChunk) {
+	left := 0
+	for _, l := range lines {
+		left += l.Size()
+	}
+	c := chunks.Get().(*chunk)
+	defer chunks.Put(c)
+	for len(lines) > 0 {
+		share := left / ((left + chunkBytes - 1) / chunkBytes)
+		n, size := 0, 0
+		for n < len(lines) && (size < share || idOf(lines[n].Address) == idOf(lines[n-1].Address)) {
+			size += lines[n].Size()
+			n++
 		}
-		return err
-	})
-	if err != nil {
-		return nil, err
+		c.data = packed.AppendBlock(c.data[:0], lines[:n])
+		ready = append(ready, packedChunk{lines[0].Address, lines[n-1].Address, size, compress(c.data)})
+		lines, left = lines[n:], left-size
 	}
-	if len(missing) > 0 {
-		return nil, fmt.Errorf("%w: %d indexed records are missing", segment.ErrDamaged, len(missing))
-	}
-	return records, nil
+	return ready
 }
 
-// decodeRecord counts the record against the request's memory, and fails once the request is over.
-func decodeRecord(ctx context.Context, line []byte) (event.Record, error) {
-	if err := ctx.Err(); err != nil {
-		return event.Record{}, err
+// insertChunks gives the bytes that the chunks take.
+func insertChunks(tx *transaction, partition string, ready []packedChunk) (bytes int, err error) {
+	for _, c := range ready {
+		const insert = `INSERT INTO chunks (id, partition, data) VALUES (?, ?, ?)`
+		const describe = `INSERT INTO chunk_spans VALUES (?, ?, ?, ?)`
+		err := errors.Join(
+			tx.exec(insert, idOf(c.last), partition, c.frame),
+			tx.exec(describe, partition, idOf(c.last), int64(c.first), c.size))
+		if err != nil {
+			return 0, err
+		}
+		bytes += len(c.frame)
 	}
-	if err := fair.Memory(ctx).Take(len(line)); err != nil {
-		return event.Record{}, err
-	}
-	return document.Decode(line)
+	return bytes, nil
+}
+
+// deleteChunks deletes those of a partition with IDs from first to last.
+func deleteChunks(tx *transaction, partition string, first, last int64) error {
+	const where = ` WHERE partition = ? AND id BETWEEN ? AND ?`
+	return errors.Join(
+		tx.exec(`DELETE FROM chunks`+where, partition, first, last),
+		tx.exec(`DELETE FROM chunk_spans`+where, partition, first, last))
 }

@@ -75,11 +75,11 @@ func writeSchema(path string) error {
 }
 
 func createTables(db *sql.DB) error {
-	if _, err := db.Exec(`PRAGMA page_size = 16384; PRAGMA auto_vacuum = INCREMENTAL`); err != nil {
+	if _, err := db.Exec(`PRAGMA page_size = 4096; PRAGMA auto_vacuum = INCREMENTAL`); err != nil {
 		return err
 	}
-	err := transact(context.Background(), db, false, func(tx *sql.Tx) error {
-		if _, err := tx.Exec(version1Schema+`INSERT INTO state VALUES (?, 0, 0)`, rand.Text()); err != nil {
+	err := transact(context.Background(), db, false, func(tx *transaction) error {
+		if err := tx.exec(version1Schema+`INSERT INTO state VALUES (?, 0, 0)`, rand.Text()); err != nil {
 			return err
 		}
 		if err := upgrade(tx); err != nil {

@@ -130,7 +130,8 @@ func TestDamageIsAnErrorNotAShorterList(t *testing.T) {
 	for _, damage := range []string{
 		`UPDATE chunks SET data = unhex(substr(hex(data), 1, length(hex(data)) - 8) || '00000000')`,
 		`DELETE FROM chunks`,
-		`UPDATE parts SET data = substr(data, 1, 10) WHERE name = 'name'`,
+		`UPDATE parts SET data = substr(data, 1, 10) WHERE name = 'df0'`,
+		`DELETE FROM parts WHERE name = 'df0'`,
 		`DELETE FROM parts WHERE name = 'order'`,
 	} {
 		dir := t.TempDir()
@@ -182,6 +183,10 @@ func TestVersion1Opens(t *testing.T) {
 		t.Fatalf("%d records", len(r.Records))
 	}
 	s.MustWrite(t, store.Duplicate, r.Records...)
+	releasedSearches(t, s, r.Records)
+	if err := rebuild(t.Context(), s, noProgress); err != nil {
+		t.Fatal(err)
+	}
 	agree(t, s, r, 200)
 	for range 3 {
 		s.MustWrite(t, store.Stored, r.More(30)...)

@@ -1,59 +1,64 @@
 package embedded
 
 import (
-	"database/sql"
+	"context"
+	"errors"
 	"slices"
 
+	"trailkeep/internal/event"
+	"trailkeep/internal/event/searchable"
 	"trailkeep/internal/store/embedded/segment"
 )
 
-// indexEvents adds segments for newly stored events of one day.
-func indexEvents(tx *sql.Tx, partition string, events []segment.Event) error {
-	for built := range segment.Build(events) {
-		merged, err := mergeWithLatest(tx, partition, built)
-		if err != nil {
-			return err
-		}
-		if err := insertSegment(tx, partition, merged); err != nil {
-			return err
-		}
+// indexEvent adds an event to the last of the builders, or to a new one if that is full.
+func indexEvent(builders []*segment.Builder, e *event.Event, copied *searchable.Copy, at address) []*segment.Builder {
+	if len(builders) == 0 || builders[len(builders)-1].Full() {
+		builders = append(builders, new(segment.Builder))
 	}
-	return nil
+	builders[len(builders)-1].Add(e, copied, at)
+	return builders
 }
 
-// mergeWithLatest merges a new segment with the day's latest small ones, and deletes those.
-func mergeWithLatest(tx *sql.Tx, partition string, built *segment.Segment) (*segment.Segment, error) {
-	small, err := segmentsToMerge(tx, partition, built.Info())
+// addSegment stores a new segment of a day. It merges it with the day's latest small ones.
+func addSegment(tx *transaction, partition string, built *segment.Builder) error {
+	small, err := segmentsToMerge(tx, partition, built)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	// Merging at least three at a time takes fewer merges.
-	if len(small) < 2 {
-		return built, nil
+	// Merging several at a time takes fewer merges.
+	const fewest = 3
+	if len(small) < fewest {
+		return insertSegment(tx, partition, packSegment(built))
 	}
 
-	var inputs []*segment.Segment
+	merged := new(segment.Builder)
+	source := newSegmentSource(context.Background(), tx)
 	for _, info := range slices.Backward(small) {
-		input, err := loadSegment(tx, info)
-		if err != nil {
-			return nil, err
+		err := merged.AddSegment(source, info)
+		// A damaged segment must not stop the writes that follow it.
+		if errors.Is(err, segment.ErrDamaged) {
+			return insertSegment(tx, partition, packSegment(built))
 		}
-		inputs = append(inputs, input)
-		_, err = tx.Exec(`DELETE FROM parts WHERE segment = ?1; DELETE FROM segments WHERE id = ?1`, info.ID)
 		if err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return segment.Merge(append(inputs, built)), nil
+	merged.AddBuilder(built)
+	for _, info := range small {
+		if err := deleteSegment(tx, info.ID); err != nil {
+			return err
+		}
+	}
+	return insertSegment(tx, partition, packSegment(merged))
 }
 
 // segmentsToMerge lists the day's segments, the latest first, for as long as they should join the new one.
-func segmentsToMerge(tx *sql.Tx, partition string, built segment.Info) ([]segment.Info, error) {
+func segmentsToMerge(tx *transaction, partition string, built *segment.Builder) ([]segment.Info, error) {
 	var small []segment.Info
 	var s segment.Info
-	rows, weight := built.Rows, built.Weight
-	const query = `SELECT id, size, weight FROM segments WHERE partition = ? ORDER BY id DESC`
-	err := eachRow(tx, query, []any{partition}, []any{&s.ID, &s.Rows, &s.Weight}, func() error {
+	rows, weight := built.Rows(), built.Weight()
+	const query = `SELECT id, version, size, weight FROM segments WHERE partition = ? ORDER BY id DESC`
+	err := tx.eachRow(query, []any{partition}, []any{&s.ID, &s.Version, &s.Rows, &s.Weight}, func() error {
 		if !segment.ShouldMerge(s, rows, weight) {
 			return errStop
 		}
@@ -65,49 +70,37 @@ func segmentsToMerge(tx *sql.Tx, partition string, built segment.Info) ([]segmen
 	return small, err
 }
 
-func loadSegment(tx *sql.Tx, info segment.Info) (*segment.Segment, error) {
-	decoder := segment.NewDecoder(info)
-	var name string
-	var frame sql.RawBytes
-	var data []byte
-	const query = `SELECT name, data FROM parts WHERE segment = ? AND name NOT LIKE '` + segment.LookupPrefix + `%'`
-	err := eachRow(tx, query, []any{info.ID}, []any{&name, &frame}, func() (err error) {
-		data, err = decompress(frame, data)
-		if err != nil {
-			return err
-		}
-		return decoder.Add(name, data)
-	})
-	if err != nil {
-		return nil, err
-	}
-	return decoder.Finish()
+func deleteSegment(tx *transaction, id int64) error {
+	return errors.Join(
+		tx.exec(`DELETE FROM parts WHERE segment = ?`, id),
+		tx.exec(`DELETE FROM segments WHERE id = ?`, id))
 }
 
-const insertPart = `INSERT INTO parts VALUES (?, ?, ?)`
+// packedSegment is one whose parts are compressed.
+type packedSegment struct {
+	info  segment.Info
+	parts []segment.Part
+	bytes int
+}
 
-func insertSegment(tx *sql.Tx, partition string, s *segment.Segment) error {
-	frames := map[string][]byte{}
-	bytes := 0
-	for name, data := range s.Parts() {
-		frames[name] = compress(data)
-		bytes += len(frames[name])
+func packSegment(built *segment.Builder) (s packedSegment) {
+	s.info, s.parts = built.Finish()
+	for i, part := range s.parts {
+		s.parts[i].Data = compress(part.Data)
+		s.bytes += len(s.parts[i].Data)
 	}
+	return s
+}
 
-	info := s.Info()
-	err := tx.QueryRow(`INSERT INTO segments VALUES (NULL, ?, ?, ?, ?, ?, ?) RETURNING id`,
-		partition, info.Rows, info.Weight, info.First, info.Last, bytes).Scan(&info.ID)
-	if err != nil {
+func insertSegment(tx *transaction, partition string, s packedSegment) error {
+	var id int64
+	const insert = `INSERT INTO segments VALUES (NULL, ?, ?, ?, ?, ?, ?, ?) RETURNING id`
+	values := []any{partition, s.info.Rows, s.info.Weight, s.info.First, s.info.Last, s.bytes, s.info.Version}
+	if err := tx.oneRow(insert, values, &id); err != nil {
 		return err
 	}
-
-	insert, err := tx.Prepare(insertPart)
-	if err != nil {
-		return err
-	}
-	defer insert.Close()
-	for name, frame := range frames {
-		if _, err := insert.Exec(info.ID, name, frame); err != nil {
+	for _, part := range s.parts {
+		if err := tx.exec(`INSERT INTO parts VALUES (?, ?, ?)`, id, part.Name, part.Data); err != nil {
 			return err
 		}
 	}

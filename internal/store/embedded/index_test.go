@@ -13,30 +13,14 @@ import (
 	"trailkeep/internal/store/storetest"
 )
 
-func TestValuesThatShareAHash(t *testing.T) {
-	s, now := storetest.Embedded(t, t.TempDir()), time.Now()
-	// These two words have the same FNV-1a hash.
-	wanted, other := storetest.Named("wanted", now.Add(-time.Second)), storetest.Named("other", now)
-	wanted.Event.ResourceID, other.Event.ResourceID = "costarring", "liquid"
-	s.MustWrite(t, store.Stored, wanted, other)
-	is := filter.OneOf(event.FieldResourceID, "costarring")
-	pages := must(s.Search(t.Context(), []store.Search{{Where: is, Limit: 1}, {Where: filter.Not{Expr: is}, Limit: 5}}))
-	if len(pages[0]) != 1 || pages[0][0].Name != "wanted" || len(pages[1]) != 1 || pages[1][0].Name != "other" {
-		t.Errorf("got %v", pages)
-	}
-	if n := must(s.Count(t.Context(), []filter.Expr{is}))[0]; n != 1 {
-		t.Errorf("counted %d", n)
-	}
-}
-
 func TestEqualTimesAcrossFullSegments(t *testing.T) {
 	s, day := storetest.Embedded(t, t.TempDir()), event.DayOf(time.Now())
 	var model storetest.Model
-	for i := range 11000 {
+	for i := range 19000 {
 		model = append(model, storetest.Named(fmt.Sprint(i), day.Add(time.Duration(i%3))))
 	}
-	s.MustWrite(t, store.Stored, model[:8500]...)
-	for batch := range slices.Chunk(model[8500:], 500) {
+	s.MustWrite(t, store.Stored, model[:16500]...)
+	for batch := range slices.Chunk(model[16500:], 500) {
 		s.MustWrite(t, store.Stored, batch...)
 	}
 	for _, order := range []store.Order{store.NewestFirst, store.OldestFirst} {

@@ -9,47 +9,49 @@ import (
 	"github.com/gofrs/flock"
 
 	"trailkeep/internal/event"
-	"trailkeep/internal/store/embedded/segment"
 )
 
 // formatVersion is the file's user_version.
 const formatVersion = 2
 
 // stepsToVersion2 turn a store of version 1 into one of version 2, in order and in one transaction.
+// They change only the tables, and are quick. Backend.Rebuild rewrites the records and their index later.
 // A new store is made as version 1 and takes the same steps, so each table is defined once.
-var stepsToVersion2 = []func(*sql.Tx) error{
+var stepsToVersion2 = []func(*transaction) error{
 	addRetention,
-	addProvenance,
+	addChunkSpans,
+	addExpired,
 }
 
 // addRetention leaves the days at 0, because version 1 did not record what it was run with.
-func addRetention(tx *sql.Tx) error {
-	_, err := tx.Exec(`CREATE TABLE retention (days INTEGER NOT NULL, clock TEXT NOT NULL) STRICT;
+func addRetention(tx *transaction) error {
+	err := tx.exec(`CREATE TABLE retention (days INTEGER NOT NULL, clock TEXT NOT NULL) STRICT;
 		INSERT INTO retention VALUES (0, '{}')`)
 	return err
 }
 
-// addProvenance gives each segment of version 1 the column that it lacks.
-func addProvenance(tx *sql.Tx) error {
-	segments, err := listSegments(tx)
-	if err != nil {
-		return err
-	}
-	source := &segmentSource{ctx: context.Background(), tx: tx}
-	for _, s := range segments {
-		name, data, err := segment.BuildProvenance(source, s)
-		// Damage in one segment must not make the others unreadable. Its events count as filter.Untraced.
-		if errors.Is(err, segment.ErrDamaged) {
-			continue
-		}
-		if err != nil {
-			return fmt.Errorf("segment %d: %w", s.ID, err)
-		}
-		if _, err := tx.Exec(insertPart, s.ID, name, compress(data)); err != nil {
-			return err
-		}
-	}
-	return nil
+// addChunkSpans adds what today's chunks and segments need. Those of version 1 stay as they are.
+// No chunk up to a partition's closed_chunk is packed together with later ones.
+func addChunkSpans(tx *transaction) error {
+	return tx.exec(`
+		CREATE TABLE chunk_spans (
+			partition TEXT NOT NULL, id INTEGER NOT NULL, first_address INTEGER NOT NULL, size INTEGER NOT NULL,
+			PRIMARY KEY (partition, id)) STRICT, WITHOUT ROWID;
+		CREATE TABLE arrival_keys (
+			key TEXT PRIMARY KEY, partition TEXT NOT NULL, address INTEGER NOT NULL) STRICT, WITHOUT ROWID;
+		CREATE INDEX arrival_keys_by_partition ON arrival_keys (partition, address);
+		ALTER TABLE segments ADD version INTEGER NOT NULL DEFAULT 1;
+		ALTER TABLE partitions ADD closed_chunk INTEGER NOT NULL DEFAULT 0;
+		UPDATE partitions SET closed_chunk = last_address / 64`)
+}
+
+// addExpired adds the lists of what is still to be deleted. The chunks up to a partition's expired_chunk
+// are from before the day last expired.
+func addExpired(tx *transaction) error {
+	return tx.exec(`
+		CREATE TABLE expired_chunks (partition TEXT PRIMARY KEY, last_chunk INTEGER NOT NULL) STRICT, WITHOUT ROWID;
+		CREATE TABLE expired_segments (id INTEGER PRIMARY KEY) STRICT;
+		ALTER TABLE partitions ADD expired_chunk INTEGER NOT NULL DEFAULT 0`)
 }
 
 // migrate brings the store to the present format, wholly or not at all. It writes nothing to a
@@ -96,12 +98,11 @@ func isCurrent(db *sql.DB) (bool, error) {
 }
 
 // upgrade takes the steps from version 1 to the present format.
-func upgrade(tx *sql.Tx) error {
+func upgrade(tx *transaction) error {
 	for _, step := range stepsToVersion2 {
 		if err := step(tx); err != nil {
 			return err
 		}
 	}
-	_, err := tx.Exec(fmt.Sprintf(`PRAGMA user_version = %d`, formatVersion))
-	return err
+	return tx.exec(fmt.Sprintf(`PRAGMA user_version = %d`, formatVersion))
 }

@@ -76,11 +76,3 @@ func TestTheRetentionIsRemembered(t *testing.T) {
 		t.Errorf("another opener reads %d days", days)
 	}
 }
-
-func TestASegmentWithoutItsOrderDoesNotStopTheMigration(t *testing.T) {
-	dir := version1Store(t)
-	execute(t, dir, `DELETE FROM parts WHERE name = 'order' AND segment = (SELECT min(id) FROM segments)`)
-	if records, _ := storetest.Embedded(t, dir).Drain(t, nil, 100); len(records) != 40 {
-		t.Errorf("%d records", len(records))
-	}
-}

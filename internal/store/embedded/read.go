@@ -2,8 +2,6 @@ package embedded
 
 import (
 	"context"
-	"database/sql"
-	"errors"
 
 	"trailkeep/internal/event"
 	"trailkeep/internal/search/filter"
@@ -61,12 +59,12 @@ func answerEach[Q, A any](
 
 // readIndex gives use a Reader of all segments, in one transaction.
 func (b *Backend) readIndex(ctx context.Context, use func(*segment.Reader) error) error {
-	return b.view(ctx, func(tx *sql.Tx) error {
+	return b.view(ctx, func(tx *transaction) error {
 		catalog, err := b.currentCatalog(tx)
 		if err != nil {
 			return err
 		}
-		r := segment.NewReader(ctx, &segmentSource{ctx: ctx, tx: tx}, catalog, &b.cache)
+		r := segment.NewReader(ctx, newSegmentSource(ctx, tx), catalog, &b.cache)
 		defer r.Close()
 		return use(r)
 	})
@@ -79,9 +77,9 @@ type cachedCatalog struct {
 }
 
 // currentCatalog lists the segments anew only if the store has changed since the last time.
-func (b *Backend) currentCatalog(tx *sql.Tx) (*segment.Catalog, error) {
+func (b *Backend) currentCatalog(tx *transaction) (*segment.Catalog, error) {
 	var revision int64
-	if err := tx.QueryRow(`SELECT revision FROM state`).Scan(&revision); err != nil {
+	if err := tx.oneRow(`SELECT revision FROM state`, nil, &revision); err != nil {
 		return nil, err
 	}
 	cached := b.catalog.Load()
@@ -105,54 +103,13 @@ func (b *Backend) currentCatalog(tx *sql.Tx) (*segment.Catalog, error) {
 }
 
 // listSegments leaves out their weights, which only a merge needs.
-func listSegments(tx *sql.Tx) ([]segment.Info, error) {
+func listSegments(tx *transaction) ([]segment.Info, error) {
 	var all []segment.Info
 	var s segment.Info
-	const query = `SELECT id, size, first_time, last_time FROM segments`
-	err := eachRow(tx, query, nil, []any{&s.ID, &s.Rows, &s.First, &s.Last}, func() error {
+	const query = `SELECT id, version, size, first_time, last_time FROM segments`
+	err := tx.eachRow(query, nil, []any{&s.ID, &s.Version, &s.Rows, &s.First, &s.Last}, func() error {
 		all = append(all, s)
 		return nil
 	})
 	return all, err
-}
-
-// segmentSource is the segment.Source of one transaction.
-type segmentSource struct {
-	ctx context.Context
-	tx  *sql.Tx
-	// selectPart is prepared at its first use, because many reads find all their parts in the cache.
-	selectPart *sql.Stmt
-	buffer     []byte
-}
-
-func (s *segmentSource) Part(segmentID int64, name string) (data []byte, err error) {
-	if s.selectPart == nil {
-		s.selectPart, err = s.tx.Prepare(`SELECT data FROM parts WHERE segment = ? AND name = ?`)
-		if err != nil {
-			return nil, err
-		}
-	}
-
-	var frame []byte
-	err = s.selectPart.QueryRow(segmentID, name).Scan(&frame)
-	if errors.Is(err, sql.ErrNoRows) {
-		return nil, nil
-	}
-	if err != nil {
-		return nil, err
-	}
-	s.buffer, err = decompress(frame, s.buffer)
-	return s.buffer, err
-}
-
-func (s *segmentSource) Events(addresses []address) ([]*event.Event, error) {
-	records, err := fetch(s.ctx, s.tx, addresses)
-	if err != nil {
-		return nil, err
-	}
-	events := make([]*event.Event, len(records))
-	for i, record := range records {
-		events[i] = record.Event
-	}
-	return events, nil
 }

@@ -2,7 +2,6 @@ package embedded
 
 import (
 	"context"
-	"database/sql"
 	"encoding/json"
 	"time"
 
@@ -30,12 +29,11 @@ func (b *Backend) Retention(ctx context.Context) (store.Retention, error) {
 
 // SetRetentionDays deletes nothing by itself.
 func (b *Backend) SetRetentionDays(ctx context.Context, days int) error {
-	return b.update(ctx, func(tx *sql.Tx) error { return setRetentionDays(tx, days) })
+	return b.update(ctx, func(tx *transaction) error { return setRetentionDays(tx, days) })
 }
 
-func setRetentionDays(tx *sql.Tx, days int) error {
-	_, err := tx.Exec(`UPDATE retention SET days = ?`, days)
-	return err
+func setRetentionDays(tx *transaction, days int) error {
+	return tx.exec(`UPDATE retention SET days = ?`, days)
 }
 
 // SetClock saves the time that deletion goes by.
@@ -44,8 +42,7 @@ func (b *Backend) SetClock(ctx context.Context, clock store.Clock) error {
 	if err != nil {
 		return err
 	}
-	return b.update(ctx, func(tx *sql.Tx) error {
-		_, err := tx.Exec(`UPDATE retention SET clock = ?`, string(text))
-		return err
+	return b.update(ctx, func(tx *transaction) error {
+		return tx.exec(`UPDATE retention SET clock = ?`, string(text))
 	})
 }

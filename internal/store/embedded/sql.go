@@ -10,18 +10,17 @@ import (
 )
 
 // view runs a transaction that only reads. It sees the store as it was at one moment.
-func (b *Backend) view(ctx context.Context, use func(*sql.Tx) error) error {
+func (b *Backend) view(ctx context.Context, use func(*transaction) error) error {
 	return unavailable(ctx, transact(ctx, b.readers, true, use))
 }
 
 // update runs a transaction that is on disk when update returns nil.
-func (b *Backend) update(ctx context.Context, apply func(*sql.Tx) error) error {
-	err := transact(ctx, b.writer, false, func(tx *sql.Tx) error {
+func (b *Backend) update(ctx context.Context, apply func(*transaction) error) error {
+	err := transact(ctx, b.writer, false, func(tx *transaction) error {
 		if err := apply(tx); err != nil {
 			return err
 		}
-		_, err := tx.Exec(`UPDATE state SET revision = revision + 1`)
-		return err
+		return tx.exec(`UPDATE state SET revision = revision + 1`)
 	})
 	if err != nil {
 		return unavailable(ctx, err)
@@ -32,7 +31,7 @@ func (b *Backend) update(ctx context.Context, apply func(*sql.Tx) error) error {
 
 // transact uses the context only while it waits for a connection. Cancelling a transaction would close
 // its connection, and watching the context takes longer than most statements do.
-func transact(ctx context.Context, db *sql.DB, readOnly bool, use func(*sql.Tx) error) error {
+func transact(ctx context.Context, db *sql.DB, readOnly bool, use func(*transaction) error) error {
 	connection, err := db.Conn(ctx)
 	if err != nil {
 		return err
@@ -44,7 +43,7 @@ func transact(ctx context.Context, db *sql.DB, readOnly bool, use func(*sql.Tx) 
 		return err
 	}
 	defer func() { _ = tx.Rollback() }()
-	if err := use(tx); err != nil {
+	if err := use(&transaction{tx: tx}); err != nil {
 		return err
 	}
 	return tx.Commit()
@@ -64,9 +63,51 @@ func unavailable(ctx context.Context, err error) error {
 // errStop ends eachRow early, and is no failure.
 var errStop = errors.New("stop")
 
+// transaction prepares each statement once.
+type transaction struct {
+	tx         *sql.Tx
+	statements map[string]*sql.Stmt
+}
+
+func (t *transaction) prepare(query string) (*sql.Stmt, error) {
+	if prepared := t.statements[query]; prepared != nil {
+		return prepared, nil
+	}
+	prepared, err := t.tx.Prepare(query)
+	if err != nil {
+		return nil, err
+	}
+	if t.statements == nil {
+		t.statements = map[string]*sql.Stmt{}
+	}
+	t.statements[query] = prepared
+	return prepared, nil
+}
+
+func (t *transaction) exec(query string, args ...any) error {
+	prepared, err := t.prepare(query)
+	if err == nil {
+		_, err = prepared.Exec(args...)
+	}
+	return err
+}
+
+// oneRow is for a query that always gives a row.
+func (t *transaction) oneRow(query string, args []any, into ...any) error {
+	prepared, err := t.prepare(query)
+	if err != nil {
+		return err
+	}
+	return prepared.QueryRow(args...).Scan(into...)
+}
+
 // eachRow scans every row of a query into the same variables, and calls visit after each.
-func eachRow(tx *sql.Tx, query string, args, into []any, visit func() error) error {
-	rows, err := tx.Query(query, args...)
+func (t *transaction) eachRow(query string, args, into []any, visit func() error) error {
+	prepared, err := t.prepare(query)
+	if err != nil {
+		return err
+	}
+	rows, err := prepared.Query(args...)
 	if err != nil {
 		return err
 	}

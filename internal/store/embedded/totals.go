@@ -1,8 +1,6 @@
 package embedded
 
 import (
-	"database/sql"
-
 	"trailkeep/internal/event"
 	"trailkeep/internal/store/embedded/segment"
 )
@@ -10,8 +8,8 @@ import (
 // partitionDelta is what one Write adds to one partition.
 type partitionDelta struct {
 	partition string
-	// events has the records that are to be searchable.
-	events      []segment.Event
+	// segments index the records that are to be searchable.
+	segments    []*segment.Builder
 	sources     map[sourceKey]sourceTotals
 	lastAddress address
 	bytes       int
@@ -21,7 +19,7 @@ type sourceKey struct{ organization, source string }
 
 type sourceTotals struct{ records, lastTime, lastReceived int64 }
 
-func (d *partitionDelta) add(record event.Record, at address) {
+func (d *partitionDelta) count(record event.Record, at address) {
 	key := sourceKey{organization: record.Organization()}
 	if record.Event == nil {
 		key.source = record.Rejected.Source
@@ -34,29 +32,30 @@ func (d *partitionDelta) add(record event.Record, at address) {
 	totals.lastReceived = max(totals.lastReceived, record.ReceivedAt().UnixNano())
 	if record.Event != nil && !record.Late {
 		totals.lastTime = max(totals.lastTime, record.Event.Time.UnixNano())
-		d.events = append(d.events, segment.Event{Event: record.Event, At: at})
 	}
 	d.sources[key] = totals
 	d.lastAddress = at
 }
 
 // saveTotals adds the delta to the tables of sources and partitions.
-func (d *partitionDelta) saveTotals(tx *sql.Tx) error {
+func (d *partitionDelta) saveTotals(tx *transaction) error {
 	const addToSource = `INSERT INTO sources VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
 		records = records + excluded.records,
 		last_time = max(last_time, excluded.last_time),
 		last_received = max(last_received, excluded.last_received)`
 	for key, totals := range d.sources {
-		_, err := tx.Exec(addToSource,
+		err := tx.exec(addToSource,
 			d.partition, key.organization, key.source, totals.records, totals.lastTime, totals.lastReceived)
 		if err != nil {
 			return err
 		}
 	}
 
-	const addToPartition = `INSERT INTO partitions VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET
+	// A day that begins anew has no part in the chunks that it had when it expired.
+	const addToPartition = `INSERT INTO partitions SELECT ?1, ?2, ?3, expired, expired
+		FROM (SELECT coalesce(max(last_chunk), 0) AS expired FROM expired_chunks WHERE partition = ?1) WHERE true
+		ON CONFLICT DO UPDATE SET
 		last_address = excluded.last_address,
 		bytes = bytes + excluded.bytes`
-	_, err := tx.Exec(addToPartition, d.partition, int64(d.lastAddress), d.bytes)
-	return err
+	return tx.exec(addToPartition, d.partition, int64(d.lastAddress), d.bytes)
 }

@@ -2,12 +2,13 @@ package embedded
 
 import (
 	"context"
-	"database/sql"
-	"errors"
+	"sync"
 	"time"
 
 	"trailkeep/internal/event"
-	"trailkeep/internal/event/document"
+	"trailkeep/internal/event/jsonscan"
+	"trailkeep/internal/event/packed"
+	"trailkeep/internal/event/searchable"
 	"trailkeep/internal/store"
 	"trailkeep/internal/store/embedded/segment"
 )
@@ -15,13 +16,14 @@ import (
 // Write stores the records in one transaction. A key is unique in the whole store, so a replay is
 // a duplicate also where it would be filed under another day or kind.
 func (b *Backend) Write(ctx context.Context, records []event.Record) ([]store.WriteResult, error) {
-	w := batch{records: records, results: make([]store.WriteResult, len(records)), formerIDs: formerIDs(records)}
+	w := batch{records: records, results: make([]store.WriteResult, len(records)), keys: make([]string, len(records))}
 
 	// Group the records by partition, because a chunk holds those of only one.
 	var partitions []event.Partition
 	indexes := map[event.Partition][]int{}
 	for i, record := range records {
 		partition := record.Partition()
+		w.keys[i] = record.Key()
 		w.results[i].Partition = partition
 		if !timesFit(record) {
 			w.results[i].Status = store.Refused
@@ -34,17 +36,17 @@ func (b *Backend) Write(ctx context.Context, records []event.Record) ([]store.Wr
 		indexes[partition] = append(indexes[partition], i)
 	}
 
-	err := b.update(ctx, func(tx *sql.Tx) error {
-		if err := w.begin(tx); err != nil {
+	err := b.update(ctx, func(tx *transaction) error {
+		catalog, err := b.currentCatalog(tx)
+		if err != nil {
 			return err
 		}
-		for _, partition := range partitions {
-			if err := w.writePartition(partition, indexes[partition]); err != nil {
-				return err
-			}
-		}
-		_, err := tx.Exec(`UPDATE state SET last_chunk = ?`, w.lastChunk)
-		return err
+		// The write goes on even if its sender has gone, so that its work is not lost.
+		index := segment.NewReader(context.Background(), newSegmentSource(context.Background(), tx), catalog, &b.cache)
+		defer index.Close()
+		w.scratch = scratches.Get().(*scratch)
+		defer scratches.Put(w.scratch)
+		return w.store(keyFinder{tx, index}, partitions, indexes)
 	})
 	if err != nil {
 		return nil, err
@@ -59,122 +61,134 @@ func timesFit(record event.Record) bool {
 // batch is one Write under way.
 type batch struct {
 	records []event.Record
+	keys    []string
 	results []store.WriteResult
-	// formerIDs has the former ID of each record that has one, by the record's index.
-	formerIDs map[int]event.FormerID
 
-	tx                                 *sql.Tx
-	insertKey, insertChunk, selectKeys *sql.Stmt
-
-	// lastChunk is the ID of the last chunk that was inserted.
+	keyFinder
+	*scratch
+	// stored has the partition of each key that was stored before, or by this batch so far.
+	stored map[string]event.Partition
+	// lastChunk is the highest ID that a chunk has had.
 	lastChunk int64
-	// lines and lineCount are those of the next chunk, which is still open.
-	lines     []byte
-	lineCount int
 }
 
-func (w *batch) begin(tx *sql.Tx) error {
-	var keyErr, chunkErr, selectErr error
-	w.tx = tx
-	w.insertKey, keyErr = tx.Prepare(`INSERT OR IGNORE INTO keys VALUES (?, ?)`)
-	w.insertChunk, chunkErr = tx.Prepare(`INSERT INTO chunks VALUES (?, ?, ?)`)
-	w.selectKeys, selectErr = tx.Prepare(selectKeysByPrefix)
+// scratch is the memory for making lines and indexing them.
+type scratch struct {
+	copied searchable.Copy
+	lines  packed.Writer
+}
 
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
+
+func (w *batch) store(finder keyFinder, partitions []event.Partition, indexes map[event.Partition][]int) (err error) {
+	w.keyFinder = finder
+	w.stored, err = w.partitionsOf(w.records, w.keys)
+	if err != nil {
+		return err
+	}
 	// Chunk IDs follow the clock. Otherwise a store that is restored from a backup would use addresses
 	// again that the archive has passed already, and those records would never be archived.
-	err := tx.QueryRow(`SELECT max(last_chunk, ?) FROM state`, time.Now().UnixMicro()).Scan(&w.lastChunk)
-	return errors.Join(keyErr, chunkErr, selectErr, err)
-}
+	err = w.tx.oneRow(`SELECT max(last_chunk, ?) FROM state`, []any{time.Now().UnixMicro()}, &w.lastChunk)
+	if err != nil {
+		return err
+	}
 
-// writePartition stores and indexes the batch's records at the indexes, which all belong to the partition.
-func (w *batch) writePartition(partition event.Partition, indexes []int) error {
-	added := &partitionDelta{partition: partition.String(), sources: map[sourceKey]sourceTotals{}}
-	for _, i := range indexes {
-		duplicate, err := w.findFormerCopy(i)
+	deltas := make([]*partitionDelta, len(partitions))
+	for i, partition := range partitions {
+		deltas[i], err = w.writePartition(partition, indexes[partition])
 		if err != nil {
 			return err
+		}
+	}
+	// The index changes last, since the search for former copies reads it as it was.
+	for _, added := range deltas {
+		for _, built := range added.segments {
+			if err := addSegment(w.tx, added.partition, built); err != nil {
+				return err
+			}
+		}
+	}
+	return w.tx.exec(`UPDATE state SET last_chunk = ?`, w.lastChunk)
+}
+
+// writePartition stores the batch's records at the indexes, which all belong to the partition.
+func (w *batch) writePartition(partition event.Partition, indexes []int) (*partitionDelta, error) {
+	added := &partitionDelta{partition: partition.String(), sources: map[sourceKey]sourceTotals{}}
+	w.lines.Reset()
+	lines := make([]packed.Line, 0, len(indexes))
+	for _, i := range indexes {
+		first, duplicate, err := w.findCopy(i)
+		if err != nil {
+			return nil, err
 		}
 		if duplicate {
+			w.results[i] = store.WriteResult{Status: store.Duplicate, Partition: first}
 			continue
 		}
-		if err := w.writeRecord(added, w.records[i], &w.results[i]); err != nil {
-			return err
-		}
-	}
-	if added.lastAddress == 0 {
-		// All were duplicates.
-		return nil
-	}
-
-	if err := w.flushChunk(added); err != nil {
-		return err
-	}
-	if err := indexEvents(w.tx, added.partition, added.events); err != nil {
-		return err
-	}
-	return added.saveTotals(w.tx)
-}
-
-// writeRecord adds a record to the open chunk, unless its key is stored already.
-func (w *batch) writeRecord(added *partitionDelta, record event.Record, result *store.WriteResult) error {
-	key := record.Key()
-	at := addressOf(w.lastChunk+1, w.lineCount)
-	inserted, err := w.insertKey.Exec(key, chunkOf(at))
-	if err != nil {
-		return err
-	}
-	n, err := inserted.RowsAffected()
-	if err != nil {
-		return err
-	}
-	if n == 0 {
-		return w.reportDuplicate(key, result)
-	}
-
-	result.Status = store.Stored
-	added.add(record, at)
-	added.bytes += len(key)
-	if record.Event == nil {
-		r := record.Rejected
-		_, err := w.tx.Exec(`INSERT INTO rejected VALUES (?, ?, ?, ?)`,
-			r.Organization, r.ReceivedAt.UnixNano(), r.ID, int64(at))
+		line, err := w.addRecord(added, i, firstAddressOf(w.lastChunk+1)+address(len(lines)))
 		if err != nil {
-			return err
+			return nil, err
+		}
+		lines = append(lines, line)
+	}
+	if len(lines) == 0 {
+		return added, nil
+	}
+
+	w.lastChunk = idOf(added.lastAddress)
+	lines, freed, err := withSmallChunks(w.tx, added.partition, lines)
+	if err != nil {
+		return nil, err
+	}
+	taken, err := insertChunks(w.tx, added.partition, pack(lines))
+	if err != nil {
+		return nil, err
+	}
+	added.bytes += taken - freed
+	return added, added.saveTotals(w.tx)
+}
+
+// findCopy says where a record is stored already, if it is. It leaves a new event's searchable copy in w.copied.
+func (w *batch) findCopy(i int) (in event.Partition, found bool, err error) {
+	if in, found := w.stored[w.keys[i]]; found {
+		return in, true, nil
+	}
+	record := w.records[i]
+	if record.Event != nil {
+		w.copied.Fill(record.Event)
+	}
+	former, has := record.FormerID(func(string) (time.Time, bool) { return w.copied.Tracer.PlainTime(record.Event) })
+	if !has {
+		return in, false, nil
+	}
+	return w.findFormerCopy(record, former)
+}
+
+// addRecord follows findCopy.
+func (w *batch) addRecord(added *partitionDelta, i int, at address) (packed.Line, error) {
+	record := w.records[i]
+	w.results[i].Status = store.Stored
+	w.stored[w.keys[i]] = w.results[i].Partition
+	added.count(record, at)
+
+	var leaves []jsonscan.Leaf
+	if record.Event != nil {
+		leaves = w.copied.Leaves()
+		if !record.Late {
+			added.segments = indexEvent(added.segments, record.Event, &w.copied, at)
 		}
 	}
+	line := w.lines.Line(record, leaves, at)
 
-	w.lines = document.AppendCompact(w.lines, record)
-	w.lines = append(w.lines, '\n')
-	w.lineCount++
-	if w.lineCount == chunkLines || len(w.lines) >= chunkBytes {
-		return w.flushChunk(added)
+	if r := record.Rejected; record.Event == nil {
+		const list = `INSERT INTO rejected VALUES (?, ?, ?, ?)`
+		if err := w.tx.exec(list, r.Organization, r.ReceivedAt.UnixNano(), r.ID, int64(at)); err != nil {
+			return line, err
+		}
 	}
-	return nil
-}
-
-// reportDuplicate puts into the result where the first copy is.
-func (w *batch) reportDuplicate(key string, result *store.WriteResult) error {
-	result.Status = store.Duplicate
-	var name string
-	err := w.tx.QueryRow(`SELECT partition FROM keys JOIN chunks ON id = chunk WHERE key = ?`, key).Scan(&name)
-	if errors.Is(err, sql.ErrNoRows) {
-		// The first copy is in the open chunk, and so in the partition that the result names already.
-		return nil
+	if !needsKey(record) {
+		return line, nil
 	}
-	result.Partition, _ = event.ParsePartition(name)
-	return err
-}
-
-// flushChunk inserts the open chunk, and opens the next.
-func (w *batch) flushChunk(added *partitionDelta) error {
-	if w.lineCount == 0 {
-		return nil
-	}
-	frame := compress(w.lines)
-	added.bytes += len(frame)
-	w.lastChunk++
-	w.lines = w.lines[:0]
-	w.lineCount = 0
-	_, err := w.insertChunk.Exec(w.lastChunk, added.partition, frame)
-	return err
+	added.bytes += len(w.keys[i])
+	return line, insertKey(w.tx, w.keys[i], added.partition, at)
 }

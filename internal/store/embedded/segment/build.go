@@ -1,158 +1,150 @@
 package segment
 
 import (
-	"iter"
-	"maps"
-	"slices"
 	"strings"
 
 	"trailkeep/internal/event"
+	"trailkeep/internal/event/jsonscan"
 	"trailkeep/internal/event/searchable"
 )
 
-// Event is an event whose record is stored at an address.
-type Event struct {
-	*event.Event
-	At Address
+// Builder makes one segment, of events in any order and of other segments. Its zero value is empty.
+type Builder struct {
+	order order
+	// fields has the columns of fields by their place in fieldColumns, and keys the others by name.
+	fields []*columnBuilder
+	keys   map[string]*columnBuilder
+	weight int
+	buffer []byte
 }
 
-// Build sorts the events of one day, and gives as many segments as they need, the oldest first.
-// It makes each only when the caller is done with the one before.
-func Build(events []Event) iter.Seq[*Segment] {
-	slices.SortFunc(events, func(a, b Event) int { return compareEvents(a.Event, b.Event) })
-	return func(yield func(*Segment) bool) {
-		rest := events
-		for len(rest) > 0 {
-			b := builder{columns: map[string]*columnBuilder{}}
-			for len(rest) > 0 && !b.full() {
-				b.addEvent(rest[0])
-				rest = rest[1:]
-			}
-			if !yield(b.finish()) {
-				return
-			}
-		}
-	}
-}
-
-func compareEvents(a, b *event.Event) int {
-	if byTime := a.Time.Compare(b.Time); byTime != 0 {
-		return byTime
-	}
-	return strings.Compare(a.ID, b.ID)
-}
-
-// builder makes one segment of sorted events.
-type builder struct {
-	order   order
-	columns map[string]*columnBuilder
-	weight  int
-	// term is a buffer, so that a term which its column knows already costs no allocation.
-	term []byte
-}
-
-func (b *builder) full() bool { return len(b.order) == maxRows || b.weight >= maxWeight }
-
-func (b *builder) addEvent(e Event) {
+// fieldColumns names the columns that are not of keys. The fields come first, as in event.Definitions.
+var fieldColumns = func() (names []string) {
 	for _, field := range event.Fields {
-		b.term = append(b.term[:0], e.Term(field)...)
-		if len(b.term) > 0 {
-			b.addTerm(string(field))
+		names = append(names, string(field))
+	}
+	return append(names, addressColumn, provenanceColumn)
+}()
+
+var (
+	addressIndex    = len(event.Fields)
+	provenanceIndex = addressIndex + 1
+)
+
+// What a column, a value and an entry weigh, beside their text.
+const (
+	columnWeight = 256
+	valueWeight  = 24
+	entryWeight  = 8
+)
+
+// Rows counts the events so far.
+func (b *Builder) Rows() int { return len(b.order) }
+
+// Weight is about the memory that the Builder takes.
+func (b *Builder) Weight() int { return b.weight }
+
+// Full reports whether further events need another Builder.
+func (b *Builder) Full() bool { return len(b.order) >= maxRows || b.weight >= maxWeight }
+
+// Add takes an event with its searchable copy, and the address of its record. It keeps no memory of either.
+func (b *Builder) Add(e *event.Event, copied *searchable.Copy, at Address) {
+	var terms [maxFields]string
+	for i := range event.Definitions {
+		d := &event.Definitions[i]
+		if d.Value == nil {
+			terms[i] = e.Term(d.Field)
+		} else {
+			terms[i] = event.Term(*d.Value(e))
+		}
+		if terms[i] != "" {
+			b.add(b.fieldColumn(i), terms[i])
 		}
 	}
-	if ip, ok := e.Address(); ok {
-		b.term = append(b.term[:0], ip.AsSlice()...)
-		b.addTerm(addressColumn)
+	if address, ok := e.Address(); ok {
+		b.buffer, _ = address.AppendBinary(b.buffer[:0]) // It cannot fail.
+		b.add(b.fieldColumn(addressIndex), jsonscan.View(b.buffer))
 	}
-	copied := searchable.Of(e.Event)
-	for _, text := range copied.Tracer.Terms {
-		b.term = append(b.term[:0], text...)
-		b.addTerm(provenanceColumn)
+
+	b.buffer = append(b.buffer[:0], '\n')
+	for _, term := range copied.Tracer.Terms {
+		b.buffer = append(b.buffer, term...)
+		b.buffer = append(b.buffer, '\n')
 	}
-	for _, v := range copied.Values {
-		if v.Mapped {
-			continue
+	b.add(b.fieldColumn(provenanceIndex), jsonscan.View(b.buffer))
+
+	for i := range copied.Values {
+		v := &copied.Values[i]
+		b.add(b.keyColumn(columnOf(v, &terms)), v.Text)
+	}
+	b.order = append(b.order, Ref{Time: e.Time.UnixNano(), Address: at})
+}
+
+// maxFields is more than there are fields.
+const maxFields = 32
+
+// columnOf gives the column for a value of an event with these fields.
+func columnOf(v *searchable.Value, fields *[maxFields]string) columnKey {
+	key := columnKey{name: v.Key, kind: ofKey, guard: v.Guard}
+	if v.Empty {
+		key.kind |= empty
+	}
+	if !v.Mapped {
+		return key
+	}
+	key.kind |= mapped
+	for i := range event.Definitions {
+		if v.Text != "" && fields[i] == v.Text && event.Definitions[i].Key != "" {
+			key.sameAs = event.Definitions[i].Field
+			break
 		}
-		b.term = append(b.term[:0], v.Key...)
-		b.addTerm(keysColumn)
-		if !v.Empty {
-			b.term = append(b.term, event.TermSeparator...)
-			b.term = append(b.term, v.Text...)
-			b.addTerm(attributeColumn(v.Key))
+	}
+	return key
+}
+
+func (b *Builder) fieldColumn(index int) *columnBuilder {
+	if b.fields == nil {
+		b.fields = make([]*columnBuilder, len(fieldColumns))
+	}
+	if b.fields[index] == nil {
+		b.fields[index] = &columnBuilder{key: columnKey{name: fieldColumns[index]}}
+	}
+	return b.fields[index]
+}
+
+func (b *Builder) keyColumn(key columnKey) *columnBuilder {
+	first := b.keys[key.name]
+	for c := first; c != nil; c = c.sibling {
+		if c.key.kind == key.kind && c.key.guard == key.guard && c.key.sameAs == key.sameAs {
+			return c
 		}
 	}
-	b.order = append(b.order, eventRef{time: e.Time.UnixNano(), address: e.At})
-}
 
-// addTerm puts the term in the buffer into a column, for the event that is being added.
-func (b *builder) addTerm(columnName string) {
-	c := b.columns[columnName]
-	if c == nil {
-		c = newColumnBuilder()
-		b.columns[columnName] = c
+	// The key's texts may lie in memory that is used again.
+	key.name, key.sameAs = strings.Clone(key.name), event.Field(strings.Clone(string(key.sameAs)))
+	if b.keys == nil {
+		b.keys = map[string]*columnBuilder{}
 	}
-	c.add(b.term, row(len(b.order)))
-	b.weight += len(b.term)
+	b.keys[key.name] = &columnBuilder{key: key, sibling: first}
+	b.weight += columnWeight + len(key.name)
+	return b.keys[key.name]
 }
 
-func (b *builder) finish() *Segment {
-	s := &Segment{order: b.order, columns: map[string]*column{}, weight: b.weight}
-	for name, c := range b.columns {
-		s.columns[name] = c.finish()
+// add gives the next row a value.
+func (b *Builder) add(c *columnBuilder, value string) {
+	var number uint32
+	if c.key.hasDictionary() {
+		number = b.number(c, value)
 	}
-	return s
+	c.entries = append(c.entries, newEntry(len(b.order), number))
+	b.weight += entryWeight
 }
 
-// columnBuilder takes terms in any order, for rows in rising order.
-type columnBuilder struct {
-	termIDs map[string]int32
-	// postings has the rows of all terms. Each links to its term's previous one, so that a term needs
-	// no slice of its own.
-	postings []posting
-	// lastPosting has the index of each term's newest posting, by the term's ID.
-	lastPosting []int32
-	textBytes   int
-}
-
-type posting struct {
-	row row
-	// previous is -1 for a term's first posting.
-	previous int32
-}
-
-func newColumnBuilder() *columnBuilder { return &columnBuilder{termIDs: map[string]int32{}} }
-
-func (b *columnBuilder) add(term []byte, r row) {
-	id, known := b.termIDs[string(term)]
-	if known && b.postings[b.lastPosting[id]].row == r {
-		return
+func (b *Builder) number(c *columnBuilder, value string) uint32 {
+	known := len(c.ends)
+	number := c.number(value)
+	if len(c.ends) > known {
+		b.weight += valueWeight + len(value)
 	}
-	if !known {
-		id = int32(len(b.lastPosting))
-		b.termIDs[string(term)] = id
-		b.lastPosting = append(b.lastPosting, -1)
-		b.textBytes += len(term)
-	}
-	b.postings = append(b.postings, posting{row: r, previous: b.lastPosting[id]})
-	b.lastPosting[id] = int32(len(b.postings) - 1)
-}
-
-func (b *columnBuilder) finish() *column {
-	terms := slices.AppendSeq(make([]string, 0, len(b.termIDs)), maps.Keys(b.termIDs))
-	slices.Sort(terms)
-
-	c := &column{rows: make([]row, 0, len(b.postings)), ends: make([]offsets, 0, len(terms))}
-	var text strings.Builder
-	text.Grow(b.textBytes)
-	for _, term := range terms {
-		start := len(c.rows)
-		for p := b.lastPosting[b.termIDs[term]]; p >= 0; p = b.postings[p].previous {
-			c.rows = append(c.rows, b.postings[p].row)
-		}
-		slices.Reverse(c.rows[start:])
-		text.WriteString(term)
-		c.ends = append(c.ends, offsets{text: uint32(text.Len()), rows: uint32(len(c.rows))})
-	}
-	c.text = text.String()
-	return c
+	return number
 }

@@ -3,12 +3,12 @@ package segment
 import "sync"
 
 const (
-	cacheBytes = 48 << 20
+	cacheBytes = 64 << 20
 	// cacheEntryBytes is about what the cache itself needs for a part.
 	cacheEntryBytes = 160
 )
 
-// part is a decoded order, column or lookup.
+// part is a stored one, ready for use.
 type part interface {
 	// memory gives about how many bytes it takes.
 	memory() int

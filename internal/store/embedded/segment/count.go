@@ -1,6 +1,7 @@
 package segment
 
 import (
+	"slices"
 	"sort"
 
 	"trailkeep/internal/search/filter"
@@ -8,11 +9,11 @@ import (
 )
 
 // eachMatch visits each segment that has matching rows.
-func (r *Reader) eachMatch(where filter.Expr, visit func(*Info, selection)) {
+func (r *Reader) eachMatch(where filter.Expr, visit func(*Info, rowSet)) {
 	where = filter.AllOf(where)
-	selectRows := r.compile(where, true)
+	selectRows := r.compile(where)
 	for s := range r.segments(where, store.NewestFirst) {
-		if rows := selectRows(s, allRows(s)); len(rows) > 0 {
+		if rows := selectRows(r, s, allRows(s)); rows != nil {
 			visit(s, rows)
 		}
 	}
@@ -21,7 +22,7 @@ func (r *Reader) eachMatch(where filter.Expr, visit func(*Info, selection)) {
 // Count gives the number of events that match.
 func (r *Reader) Count(where filter.Expr) (int64, error) {
 	var count int64
-	r.eachMatch(where, func(_ *Info, rows selection) { count += int64(len(rows)) })
+	r.eachMatch(where, func(_ *Info, rows rowSet) { count += int64(rows.count()) })
 	if r.err != nil {
 		return 0, r.err
 	}
@@ -39,22 +40,22 @@ func (r *Reader) Histogram(h store.Histogram) ([]store.Slot, error) {
 		slots[i].Groups = make([]int64, len(h.Values))
 	}
 
-	// slotOf has the index of each row's slot plus one, and zero for a row that does not match.
-	slotOf := make([]int32, maxRows)
-	r.eachMatch(h.Where, func(s *Info, rows selection) {
-		clear(slotOf[:s.Rows])
+	by := ofField(h.By)
+	var slotOf []int32
+	r.eachMatch(h.Where, func(s *Info, rows rowSet) {
 		// Rows are in order of time, so each slot takes the next run of them.
+		slotOf = slotOf[:0]
 		firstEnd := max(sort.Search(len(edges), func(i int) bool { return edges[i] > s.First }), 1)
-		for end := firstEnd; end < len(edges) && len(rows) > 0; end++ {
-			n := r.countBefore(s, rows, edges[end])
-			slots[end-1].Count += int64(n)
-			for _, inSlot := range rows[:n] {
-				slotOf[inSlot] = int32(end)
+		for end, start := firstEnd, 0; end < len(edges) && start < s.Rows; end++ {
+			next := r.rowsBefore(s, edges[end])
+			slots[end-1].Count += int64(rows.countBefore(next) - rows.countBefore(start))
+			start = next
+			for len(h.Values) > 0 && len(slotOf) < next {
+				slotOf = append(slotOf, int32(end-1))
 			}
-			rows = rows[n:]
 		}
 		if len(h.Values) > 0 {
-			countGroups(r.column(s, string(h.By)), h.Values, slotOf, slots)
+			r.index(s).eachColumn(s, &by, func(c *column) { countGroups(c, h.Values, rows, slotOf, slots) })
 		}
 	})
 	if r.err != nil {
@@ -63,13 +64,15 @@ func (r *Reader) Histogram(h store.Histogram) ([]store.Slot, error) {
 	return slots, nil
 }
 
-// countGroups adds the rows of each value to that value's group in their slots.
-func countGroups(c *column, values []string, slotOf []int32, slots []store.Slot) {
-	for group, value := range values {
-		for _, r := range c.rowsWith(value) {
-			if slotOf[r] > 0 {
-				slots[slotOf[r]-1].Groups[group]++
-			}
+// countGroups adds each of the rows to its value's group in its slot.
+func countGroups(c *column, values []string, rows rowSet, slotOf []int32, slots []store.Slot) {
+	groupOf := make([]int, len(c.ends))
+	for number := range groupOf {
+		groupOf[number] = slices.Index(values, c.value(number))
+	}
+	for _, e := range c.entries {
+		if group := groupOf[e.value()]; group >= 0 && rows.has(e.row()) && e.row() < len(slotOf) {
+			slots[slotOf[e.row()]].Groups[group]++
 		}
 	}
 }

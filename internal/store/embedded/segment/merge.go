@@ -1,117 +1,119 @@
 package segment
 
-import (
-	"cmp"
-	"slices"
-	"strings"
+import "slices"
 
-	"trailkeep/internal/event"
-)
+// AddSegment takes all events of a stored segment, which ShouldMerge has chosen.
+func (b *Builder) AddSegment(source Source, info Info) error {
+	parts := map[string]string{}
+	err := source.EachPart(info.ID, "", func(name string, data []byte) { parts[name] = string(data) })
+	if err != nil {
+		return err
+	}
+	refs, err := decodeOrder(parts[orderPart], &info)
+	if err != nil {
+		return err
+	}
+	l, err := decodeLayout(parts[layoutPart], &info)
+	if err != nil {
+		return err
+	}
 
-// ShouldMerge reports whether an older segment should join newer ones that have so many rows and
-// so much weight together. It must not be much larger than they are. A day thus has few segments,
-// and an event is merged only a logarithmic number of times.
-func ShouldMerge(older Info, rows, weight int) bool {
-	return older.Rows <= 2*rows && rows+older.Rows <= maxRows && weight+older.Weight <= maxWeight
+	m := merger{Builder: b, rows: info.Rows}
+	for index := range sharedGroups {
+		if g := l.shared(index); g != nil {
+			m.addGroup(parts[g.dictionaries], parts[g.entries])
+		}
+	}
+	for _, large := range l.large {
+		m.addGroup(parts[large.dictionaries], parts[large.entries])
+	}
+	b.order = append(b.order, refs...)
+	return m.err
 }
 
-// Merge makes one segment of several, which ShouldMerge has chosen.
-func Merge(inputs []*Segment) *Segment {
-	mergedOrder, newRows := mergeOrders(inputs)
-	merged := &Segment{order: mergedOrder, columns: map[string]*column{}}
-	for _, input := range inputs {
-		merged.weight += input.weight
-		for name := range input.columns {
-			if merged.columns[name] != nil {
-				continue
-			}
-			columns := make([]*column, len(inputs))
-			for i := range inputs {
-				columns[i] = cmp.Or(inputs[i].columns[name], &column{})
-			}
-			merged.columns[name] = mergeColumns(columns, newRows)
-		}
-	}
-	return merged
+// merger adds the columns of one segment to a Builder.
+type merger struct {
+	*Builder
+	rows    int
+	decoded dictionary
+	// numbers has the Builder's number for each value of the column in hand.
+	numbers []uint32
+	err     error
 }
 
-// mergeOrders sorts the rows of all inputs by time and then ID. Row r of input i becomes newRows[i][r].
-func mergeOrders(inputs []*Segment) (merged order, newRows [][]row) {
-	type inputRow struct {
-		eventRef
-		id     string
-		newRow *row
+func (m *merger) addGroup(dictionariesData, entriesData string) {
+	if dictionariesData == "" {
+		m.err = ErrDamaged
 	}
-	var all []inputRow
-	newRows = make([][]row, len(inputs))
-	for i, input := range inputs {
-		newRows[i] = make([]row, len(input.order))
-		start := len(all)
-		for r, ref := range input.order {
-			all = append(all, inputRow{eventRef: ref, newRow: &newRows[i][r]})
+	dictionaries, entries := readPart(dictionariesData), readPart(entriesData)
+	var values, uses storedColumn
+	for m.err == nil && dictionaries.next(&values) {
+		if !entries.next(&uses) || uses.key != values.key {
+			m.err = ErrDamaged
+			return
 		}
-		input.columns[string(event.FieldID)].eachWithPrefix("", func(id string, rows []row) {
-			for _, r := range rows {
-				all[start+int(r)].id = id
-			}
-		})
+		m.err = m.addColumn(&values, &uses)
 	}
-
-	slices.SortFunc(all, func(a, b inputRow) int {
-		if a.time != b.time {
-			return cmp.Compare(a.time, b.time)
-		}
-		return strings.Compare(a.id, b.id)
-	})
-
-	merged = make(order, len(all))
-	for r, sorted := range all {
-		merged[r] = sorted.eventRef
-		*sorted.newRow = row(r)
+	if dictionaries.failed {
+		m.err = ErrDamaged
 	}
-	return merged, newRows
 }
 
-// mergeColumns joins columns, and gives row r of column i the number newRows[i][r].
-func mergeColumns(columns []*column, newRows [][]row) *column {
-	var textBytes, rows, terms int
-	for _, c := range columns {
-		textBytes += len(c.text)
-		rows += len(c.rows)
-		terms += len(c.ends)
+func (m *merger) addColumn(values, uses *storedColumn) (err error) {
+	var c *columnBuilder
+	if values.key.is(ofKey) {
+		c = m.keyColumn(values.key)
+	} else if index := slices.Index(fieldColumns, values.key.name); index >= 0 {
+		c = m.fieldColumn(index)
+	} else {
+		return ErrDamaged
 	}
-	merged := &column{rows: make([]row, 0, rows), ends: make([]offsets, 0, terms)}
-	var text strings.Builder
-	text.Grow(textBytes)
 
-	// next has the index of each column's first term that is not merged yet.
-	next := make([]int, len(columns))
-	for len(merged.rows) < rows {
-		term := leastTerm(columns, next)
-		for i, c := range columns {
-			if next[i] < len(c.ends) && c.term(next[i]) == term {
-				for _, r := range c.rowsOf(next[i]) {
-					merged.rows = append(merged.rows, newRows[i][r])
-				}
-				next[i]++
-			}
-		}
-		text.WriteString(term)
-		merged.ends = append(merged.ends, offsets{text: uint32(text.Len()), rows: uint32(len(merged.rows))})
+	if err := m.decoded.decode(values); err != nil {
+		return err
 	}
-	merged.text = text.String()
-	return merged
+	m.numbers = m.numbers[:0]
+	for i := range m.decoded.ends {
+		m.numbers = append(m.numbers, m.number(c, m.decoded.value(i)))
+	}
+	if len(m.numbers) == 0 {
+		m.numbers = append(m.numbers, 0)
+	}
+
+	start := len(c.entries)
+	c.entries, err = appendEntries(c.entries, uses, values.count, m.rows)
+	for i, e := range c.entries[start:] {
+		c.entries[start+i] = newEntry(len(m.order)+e.row(), m.numbers[e.value()])
+	}
+	m.weight += entryWeight * uses.count
+	return err
 }
 
-// leastTerm gives the least of the columns' next terms.
-func leastTerm(columns []*column, next []int) string {
-	var least string
-	var found bool
-	for i, c := range columns {
-		if next[i] < len(c.ends) && (!found || c.term(next[i]) < least) {
-			least = c.term(next[i])
-			found = true
+// AddBuilder takes all events of another Builder.
+func (b *Builder) AddBuilder(other *Builder) {
+	var numbers []uint32
+	add := func(to, from *columnBuilder) {
+		numbers = numbers[:0]
+		for i := range uint32(len(from.ends)) {
+			numbers = append(numbers, b.number(to, from.value(i)))
+		}
+		if len(numbers) == 0 {
+			numbers = append(numbers, 0)
+		}
+		for _, e := range from.entries {
+			to.entries = append(to.entries, newEntry(len(b.order)+e.row(), numbers[e.value()]))
+		}
+		b.weight += entryWeight * len(from.entries)
+	}
+	for index, from := range other.fields {
+		if from != nil {
+			add(b.fieldColumn(index), from)
 		}
 	}
-	return least
+	for _, first := range other.keys {
+		for from := first; from != nil; from = from.sibling {
+			add(b.keyColumn(from.key), from)
+		}
+	}
+	b.order = append(b.order, other.order...)
 }

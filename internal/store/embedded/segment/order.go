@@ -5,50 +5,52 @@ import (
 	"math"
 	"time"
 
+	"trailkeep/internal/event/packed"
 	"trailkeep/internal/search/filter"
 )
 
 // Address says where an event's record is. Only the Source knows what the number means.
-type Address int64
+type Address = packed.Address
 
-// eventRef is an event's time, in nanoseconds since 1970, and the address of its record.
-type eventRef struct {
-	time    int64
-	address Address
+// Ref is an event's time, in nanoseconds since 1970, and the address of its record.
+type Ref struct {
+	Time    int64
+	Address Address
 }
 
-func addressesOf(refs []eventRef) []Address {
-	addresses := make([]Address, len(refs))
-	for i, ref := range refs {
-		addresses[i] = ref.address
+// order has the Ref of each row.
+type order []Ref
+
+// Refs lists the events of a stored segment of any version.
+func Refs(source Source, info Info) ([]Ref, error) {
+	data, err := source.Part(nil, info.ID, orderPart)
+	if err != nil {
+		return nil, err
 	}
-	return addresses
+	return decodeOrder(string(data), &info)
 }
-
-// order has the eventRef of each row.
-type order []eventRef
 
 func (o order) memory() int { return 16 * len(o) }
 
 // encode writes each time and address as its difference from the one before.
 func (o order) encode() []byte {
 	var data []byte
-	var previous eventRef
+	var previous Ref
 	for _, ref := range o {
-		data = binary.AppendUvarint(data, uint64(ref.time-previous.time))
-		data = binary.AppendVarint(data, int64(ref.address-previous.address))
+		data = binary.AppendUvarint(data, uint64(ref.Time-previous.Time))
+		data = binary.AppendVarint(data, int64(ref.Address-previous.Address))
 		previous = ref
 	}
 	return data
 }
 
-func decodeOrder(data []byte, segmentRows int) (order, error) {
+func decodeOrder(data string, s *Info) (order, error) {
 	in := varintReader{rest: data}
-	o := make(order, segmentRows)
-	var current eventRef
+	o := make(order, s.Rows)
+	var current Ref
 	for i := range o {
-		current.time += int64(in.unsigned())
-		current.address += Address(in.signed())
+		current.Time += int64(in.unsigned())
+		current.Address += Address(in.signed())
 		o[i] = current
 	}
 	if in.failed {

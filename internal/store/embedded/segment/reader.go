@@ -1,10 +1,8 @@
 package segment
 
 import (
-	"cmp"
 	"context"
 	"iter"
-	"slices"
 	"sync"
 
 	"trailkeep/internal/event"
@@ -14,32 +12,13 @@ import (
 
 // Source supplies what was stored, as it was at one moment.
 type Source interface {
-	// Part gives the bytes that Segment.Parts gave under that name, and none if it gave no such part.
-	// They need to last only until the next call.
-	Part(segment int64, name string) ([]byte, error)
-	// Events gives the event at each address.
-	Events(addresses []Address) ([]*event.Event, error)
-}
-
-// Catalog lists the segments that a store has at one moment. It never changes, so Readers may share it.
-type Catalog struct {
-	// sorted has the segments for each store.Order, by the first event that they would give in it.
-	sorted [2][]*Info
-}
-
-// NewCatalog keeps the slice. It needs no segment's Weight.
-func NewCatalog(segments []Info) (*Catalog, error) {
-	oldestFirst := make([]*Info, len(segments))
-	for i, s := range segments {
-		if s.Rows < 1 || s.Rows > maxRows {
-			return nil, ErrDamaged
-		}
-		oldestFirst[i] = &segments[i]
-	}
-	newestFirst := slices.Clone(oldestFirst)
-	slices.SortFunc(oldestFirst, func(a, b *Info) int { return cmp.Compare(a.First, b.First) })
-	slices.SortFunc(newestFirst, func(a, b *Info) int { return cmp.Compare(b.Last, a.Last) })
-	return &Catalog{sorted: [2][]*Info{store.OldestFirst: oldestFirst, store.NewestFirst: newestFirst}}, nil
+	// Part appends the data of one part, and nothing if there is no such part.
+	Part(dst []byte, segment int64, name string) ([]byte, error)
+	// EachPart visits the parts whose names have the prefix. Their data lasts only for the visit, in
+	// which the Source may be used.
+	EachPart(segment int64, prefix string, visit func(name string, data []byte)) error
+	// Events gives the event of each Ref.
+	Events(refs []Ref) ([]*event.Event, error)
 }
 
 // Reader answers searches and counts from the segments of a Catalog. It is for one request and one goroutine.
@@ -51,29 +30,31 @@ type Reader struct {
 	source  Source
 	catalog *Catalog
 	cache   *Cache
+	memo    *memo
 	// readOnce says that the parts will not be needed again soon, and would only crowd the cache.
 	readOnce bool
-	rowSet   *rowSet
 	err      error
+
+	current  current
+	version1 version1
+	// loaded is room for a part that is kept, and scanned for one that is not.
+	loaded, scanned []byte
 }
 
-var rowSets = sync.Pool{New: func() any { return new(rowSet) }}
+var readers = sync.Pool{New: func() any { return new(Reader) }}
 
 // NewReader gives a Reader that stops working when the context ends. The caller must close it.
 func NewReader(ctx context.Context, source Source, catalog *Catalog, cache *Cache) *Reader {
-	return &Reader{ctx: ctx, source: source, catalog: catalog, cache: cache, rowSet: rowSets.Get().(*rowSet)}
+	r := readers.Get().(*Reader)
+	r.ctx, r.source, r.catalog, r.cache, r.memo = ctx, source, catalog, cache, store.Memo[memo](ctx)
+	r.current.Reader, r.version1.Reader = r, r
+	return r
 }
 
 // Close frees the Reader's memory for the next one.
 func (r *Reader) Close() {
-	rowSets.Put(r.rowSet)
-	r.rowSet = nil
-}
-
-// emptyRowSet gives the Reader's only rowSet, so its last user must be done with it.
-func (r *Reader) emptyRowSet() *rowSet {
-	r.rowSet.reset()
-	return r.rowSet
+	r.ctx, r.source, r.catalog, r.cache, r.memo, r.err = nil, nil, nil, nil, nil, nil
+	readers.Put(r)
 }
 
 // segments gives those whose times allow a match.
@@ -91,6 +72,21 @@ func (r *Reader) segments(where filter.Expr, direction store.Order) iter.Seq[*In
 	}
 }
 
+func (r *Reader) index(s *Info) index {
+	if s.Version == 1 {
+		return &r.version1
+	}
+	return &r.current
+}
+
+func (r *Reader) match(s *Info, q *question) rowSet {
+	// A filter may scan one segment's columns thousands of times, so a check between segments is not enough.
+	if r.stopped() {
+		return nil
+	}
+	return r.index(s).match(s, q)
+}
+
 // fail keeps the first error.
 func (r *Reader) fail(err error) {
 	if r.err == nil {
@@ -104,22 +100,6 @@ func (r *Reader) stopped() bool {
 	return r.err != nil
 }
 
-func (r *Reader) column(s *Info, name string) *column {
-	// A filter may scan one segment's columns thousands of times, so a check between segments is not enough.
-	if r.stopped() {
-		return &column{}
-	}
-	if c, ok := loadPart(r, s, name, decodeColumn); ok {
-		return c
-	}
-	return &column{}
-}
-
-func (r *Reader) lookup(s *Info, name string) lookup {
-	l, _ := loadPart(r, s, name, decodeLookup)
-	return l
-}
-
 func (r *Reader) order(s *Info) order {
 	if o, ok := loadPart(r, s, orderPart, decodeOrder); ok {
 		return o
@@ -128,8 +108,11 @@ func (r *Reader) order(s *Info) order {
 }
 
 // events gives nil after a failure.
-func (r *Reader) events(addresses ...Address) []*event.Event {
-	events, err := r.source.Events(addresses)
+func (r *Reader) events(refs ...Ref) []*event.Event {
+	if r.stopped() {
+		return nil
+	}
+	events, err := r.source.Events(refs)
 	r.fail(err)
 	if r.err != nil {
 		return nil
@@ -137,16 +120,47 @@ func (r *Reader) events(addresses ...Address) []*event.Event {
 	return events
 }
 
+// textPart is a part that is used as it was stored.
+type textPart string
+
+func (p textPart) memory() int { return len(p) }
+
+// text gives a part that must be there.
+func (r *Reader) text(s *Info, name string) string {
+	p, _ := loadPart(r, s, name, func(data string, _ *Info) (textPart, error) {
+		if data == "" {
+			return "", ErrDamaged
+		}
+		return textPart(data), nil
+	})
+	return string(p)
+}
+
+// readPart is text without the cache. Its result lasts until its next call.
+func (r *Reader) readPart(s *Info, name string) []byte {
+	data, err := r.source.Part(r.scanned[:0], s.ID, name)
+	if err == nil && len(data) == 0 {
+		err = ErrDamaged
+	}
+	r.fail(err)
+	r.scanned = data
+	return data
+}
+
+func (r *Reader) eachPart(s *Info, prefix string, visit func(name string, data []byte)) {
+	r.fail(r.source.EachPart(s.ID, prefix, visit))
+}
+
 // loadPart takes a part from the cache, or else from the Source.
-func loadPart[P part](r *Reader, s *Info, name string, decode func([]byte, int) (P, error)) (loaded P, ok bool) {
+func loadPart[P part](r *Reader, s *Info, name string, decode func(string, *Info) (P, error)) (loaded P, ok bool) {
 	key := partKey{segment: s.ID, name: name}
 	if cached := r.cache.get(key); cached != nil {
 		return cached.(P), true
 	}
-
-	data, err := r.source.Part(s.ID, name)
+	data, err := r.source.Part(r.loaded[:0], s.ID, name)
 	if err == nil {
-		loaded, err = decode(data, s.Rows)
+		r.loaded = data
+		loaded, err = decode(string(data), s)
 	}
 	if err != nil {
 		r.fail(err)

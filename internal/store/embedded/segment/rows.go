@@ -1,102 +1,132 @@
 package segment
 
-// row numbers an event within its segment, by time and then ID.
-type row = uint16
+import (
+	"iter"
+	"math/bits"
+	"sync/atomic"
+)
 
-// selection is a rising list of rows. Selections share memory, so none is ever changed.
-type selection []row
+// rowSet has a bit for each row of a segment. Nil is the empty set. Sets share memory, so one is
+// changed only by whoever is still making it.
+type rowSet []uint64
 
-var everyRow = func() selection {
-	all := make(selection, maxRows)
-	for r := range all {
-		all[r] = row(r)
+func newRowSet(rows int) rowSet { return make(rowSet, (rows+63)/64) }
+
+// rowRange gives the rows from one up to, but not at, another, in a segment of so many rows.
+func rowRange(from, to, rows int) rowSet {
+	if from >= to {
+		return nil
 	}
+	s := newRowSet(rows)
+	for word := from / 64; word <= (to-1)/64; word++ {
+		s[word] = ^uint64(0)
+	}
+	s[from/64] &= ^uint64(0) << (from % 64)
+	s[(to-1)/64] &= ^uint64(0) >> (63 - (to-1)%64)
+	return s
+}
+
+// wholeSets has the set of all rows for each size of segment, once it was needed.
+var wholeSets [maxRows + 1]atomic.Pointer[rowSet]
+
+func allRows(s *Info) rowSet {
+	if all := wholeSets[s.Rows].Load(); all != nil {
+		return *all
+	}
+	all := rowRange(0, s.Rows, s.Rows)
+	wholeSets[s.Rows].Store(&all)
 	return all
-}()
-
-func allRows(s *Info) selection { return everyRow[:s.Rows] }
-
-// union gives the rows that are in either selection.
-func (s selection) union(other selection) selection {
-	if len(s) == 0 {
-		return other
-	}
-	if len(other) == 0 {
-		return s
-	}
-	both := make(selection, 0, len(s)+len(other))
-	for _, r := range s {
-		for len(other) > 0 && other[0] <= r {
-			if other[0] < r {
-				both = append(both, other[0])
-			}
-			other = other[1:]
-		}
-		both = append(both, r)
-	}
-	return append(both, other...)
 }
 
-// without removes a subset of the selection.
-func (s selection) without(subset selection) selection {
-	if len(subset) == 0 {
-		return s
-	}
-	rest := make(selection, 0, len(s)-len(subset))
-	for _, r := range s {
-		if len(subset) > 0 && subset[0] == r {
-			subset = subset[1:]
-		} else {
-			rest = append(rest, r)
-		}
-	}
-	return rest
-}
+func (s rowSet) add(row int) { s[row/64] |= 1 << (row % 64) }
 
-// rowSet collects rows in any order.
-type rowSet struct {
-	// has is 1 for each row in the set. With numbers instead of booleans, the loops need no branches.
-	has      [maxRows]uint8
-	nonEmpty bool
-	scratch  [maxRows + 1]row
-}
+func (s rowSet) remove(row int) { s[row/64] &^= 1 << (row % 64) }
 
-func (s *rowSet) reset() {
-	if s.nonEmpty {
-		clear(s.has[:])
-		s.nonEmpty = false
-	}
-}
+func (s rowSet) has(row int) bool { return s[row/64]>>(row%64)&1 != 0 }
 
-func (s *rowSet) add(rows []row) {
-	s.nonEmpty = s.nonEmpty || len(rows) > 0
-	for _, r := range rows {
-		s.has[r] = 1
-	}
-}
-
-// count gives how many of the rows are in the set.
-func (s *rowSet) count(rows []row) int64 {
-	var n int64
-	for _, r := range rows {
-		n += int64(s.has[r])
+func (s rowSet) count() (n int) {
+	for _, word := range s {
+		n += bits.OnesCount64(word)
 	}
 	return n
 }
 
-// intersect gives the rows of a selection that are in the set.
-func (s *rowSet) intersect(within selection) selection {
-	if !s.nonEmpty {
+// countBefore gives the number of rows that lie before a row.
+func (s rowSet) countBefore(row int) int {
+	if row >= 64*len(s) {
+		return s.count()
+	}
+	return s[:row/64].count() + bits.OnesCount64(s[row/64]&(1<<(row%64)-1))
+}
+
+// orNil gives nil for a set without rows.
+func (s rowSet) orNil() rowSet {
+	for _, word := range s {
+		if word != 0 {
+			return s
+		}
+	}
+	return nil
+}
+
+func (s rowSet) intersect(other rowSet) rowSet {
+	if s == nil || other == nil {
 		return nil
 	}
-	// Every row is written, and the next one overwrites it unless it is in the set.
-	n := 0
-	for _, r := range within {
-		s.scratch[n] = r
-		n += int(s.has[r])
+	both := make(rowSet, len(s))
+	for i := range both {
+		both[i] = s[i] & other[i]
 	}
-	if n == len(within) {
-		return within
+	return both.orNil()
+}
+
+func (s rowSet) union(other rowSet) rowSet {
+	if s == nil {
+		return other
 	}
-	return append(selection(nil), s.scratch[:n]...)
+	if other == nil {
+		return s
+	}
+	either := make(rowSet, len(s))
+	for i := range either {
+		either[i] = s[i] | other[i]
+	}
+	return either
+}
+
+func (s rowSet) without(other rowSet) rowSet {
+	if s == nil || other == nil {
+		return s
+	}
+	rest := make(rowSet, len(s))
+	for i := range rest {
+		rest[i] = s[i] &^ other[i]
+	}
+	return rest.orNil()
+}
+
+func (s rowSet) rising() iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for i, word := range s {
+			for ; word != 0; word &= word - 1 {
+				if !yield(64*i + bits.TrailingZeros64(word)) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func (s rowSet) falling() iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for i := len(s) - 1; i >= 0; i-- {
+			for word := s[i]; word != 0; {
+				bit := bits.Len64(word) - 1
+				if !yield(64*i + bit) {
+					return
+				}
+				word &^= 1 << bit
+			}
+		}
+	}
 }

@@ -3,6 +3,7 @@ package segment
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"trailkeep/internal/event"
 	"trailkeep/internal/search/filter"
@@ -21,10 +22,7 @@ func (r *Reader) Search(search store.Search) ([]*event.Event, error) {
 	defer func() { r.readOnce = false }()
 
 	where := filter.AllOf(search.Where, afterCursor(search.After, search.Order))
-	page := r.page(where, search, false)
-	if r.hasHashCollision(where, page) {
-		page = r.page(where, search, true)
-	}
+	page := r.page(where, search)
 	if r.err != nil {
 		return nil, r.err
 	}
@@ -44,14 +42,9 @@ func afterCursor(cursor *store.Cursor, direction store.Order) filter.Expr {
 	return filter.And{filter.Between{From: cursor.Time}, filter.Not{Expr: upToCursor}}
 }
 
-// hasHashCollision reports whether an event was chosen for a value that only shares the wanted one's hash.
-func (r *Reader) hasHashCollision(where filter.Expr, page []*event.Event) bool {
-	return slices.ContainsFunc(page, func(e *event.Event) bool { return !r.stopped() && !filter.Match(where, e) })
-}
-
 // page reads segments in the search's order, until no other can hold an event of the page.
-func (r *Reader) page(where filter.Expr, search store.Search, exact bool) []*event.Event {
-	selectRows := r.compile(where, exact)
+func (r *Reader) page(where filter.Expr, search store.Search) []*event.Event {
+	selectRows := r.compile(where)
 	newestFirst := search.Order == store.NewestFirst
 	// Multiplied by the sign, a comparison of times follows the search's order.
 	sign := 1
@@ -59,47 +52,49 @@ func (r *Reader) page(where filter.Expr, search store.Search, exact bool) []*eve
 		sign = -1
 	}
 
-	var candidates []eventRef
+	var candidates []Ref
 	for s := range r.segments(where, search.Order) {
 		if len(candidates) >= search.Limit {
-			pageEnd := candidates[search.Limit-1].time
+			pageEnd := candidates[search.Limit-1].Time
 			if newestFirst && s.Last < pageEnd || !newestFirst && s.First > pageEnd {
 				break
 			}
 		}
-		rows := selectRows(s, allRows(s))
-		if len(rows) == 0 {
+		rows := selectRows(r, s, allRows(s))
+		if rows == nil {
 			continue
 		}
-
-		// One segment can give no more than a page.
-		n := min(len(rows), search.Limit)
+		inOrder := rows.rising()
 		if newestFirst {
-			rows = rows[len(rows)-n:]
-		} else {
-			rows = rows[:n]
+			inOrder = rows.falling()
 		}
-		refs := r.order(s)
-		for _, selected := range rows {
-			candidates = append(candidates, refs[selected])
+		// One segment can give no more than a page.
+		refs, full := r.order(s), len(candidates)+search.Limit
+		for row := range inOrder {
+			candidates = append(candidates, refs[row])
+			if len(candidates) == full {
+				break
+			}
 		}
 		candidates = firstWithTies(candidates, search.Limit, sign)
 	}
 
-	events := r.events(addressesOf(candidates)...)
-	slices.SortFunc(events, func(a, b *event.Event) int { return sign * compareEvents(a, b) })
+	events := r.events(candidates...)
+	slices.SortFunc(events, func(a, b *event.Event) int {
+		return sign * cmp.Or(a.Time.Compare(b.Time), strings.Compare(a.ID, b.ID))
+	})
 	return events[:min(len(events), search.Limit)]
 }
 
 // firstWithTies keeps the first refs by time, up to the limit. It also keeps all that have the time
 // of the last one, because only their IDs can decide among those.
-func firstWithTies(refs []eventRef, limit, sign int) []eventRef {
+func firstWithTies(refs []Ref, limit, sign int) []Ref {
 	if len(refs) < limit {
 		return refs
 	}
-	slices.SortFunc(refs, func(a, b eventRef) int { return sign * cmp.Compare(a.time, b.time) })
+	slices.SortFunc(refs, func(a, b Ref) int { return sign * cmp.Compare(a.Time, b.Time) })
 	end := limit
-	for end < len(refs) && refs[end].time == refs[limit-1].time {
+	for end < len(refs) && refs[end].Time == refs[limit-1].Time {
 		end++
 	}
 	return refs[:end]

@@ -2,11 +2,8 @@ package segment
 
 import (
 	"hash/maphash"
-	"slices"
 	"strings"
 
-	"trailkeep/internal/event"
-	"trailkeep/internal/event/format"
 	"trailkeep/internal/store"
 )
 
@@ -19,7 +16,6 @@ const (
 // Tally gives the most frequent values, and never misses one. If there are too many values to count
 // at once, it divides them by their hashes, and reads the segments once for each class.
 func (r *Reader) Tally(tally store.Tally) (store.Counts, error) {
-	tally.Except = slices.Concat(tally.Except, format.OtherNamesAnywhere(tally.Hide))
 	top := map[string]int64{}
 	todo := []hashClass{{}}
 	for len(todo) > 0 {
@@ -53,7 +49,6 @@ func (c hashClass) split() (hashClass, hashClass) {
 // tallyPass counts the values of one class. Whenever they take too much memory, it goes on with half
 // of the class, and postpones the other half to a later pass.
 func (r *Reader) tallyPass(tally store.Tally, class hashClass) (totals map[string]int64, postponed []hashClass) {
-	name, prefix, valueStart := talliedTerms(tally)
 	only := map[string]bool{}
 	for _, value := range tally.Only {
 		only[value] = true
@@ -63,23 +58,19 @@ func (r *Reader) tallyPass(tally store.Tally, class hashClass) (totals map[strin
 	// So each count is behind a pointer.
 	counts := map[string]*int64{}
 	bytes := 0
-	r.eachMatch(tally.Where, func(s *Info, matches selection) {
-		matched := r.emptyRowSet()
-		matched.add(matches)
-		r.column(s, name).eachWithPrefix(prefix, func(term string, rows []row) {
-			n := matched.count(rows)
-			value := term[valueStart:]
-			if n == 0 || tally.Only != nil && !only[value] || !class.contains(value) {
-				return
-			}
-			if count := counts[value]; count != nil {
-				*count += n
-			} else if name != keysColumn || !tally.Except.Cover(value) {
-				counts[strings.Clone(value)] = new(n)
-				bytes += len(value)
-			}
-		})
-
+	add := func(value string, n int) {
+		if tally.Only != nil && !only[value] || !class.contains(value) {
+			return
+		}
+		if count := counts[value]; count != nil {
+			*count += int64(n)
+		} else {
+			counts[strings.Clone(value)] = new(int64(n))
+			bytes += len(value)
+		}
+	}
+	r.eachMatch(tally.Where, func(s *Info, rows rowSet) {
+		r.countValues(s, &tally, rows, add)
 		if len(counts) > maxPassValues || bytes > maxPassBytes {
 			kept, later := class.split()
 			class = kept
@@ -106,15 +97,31 @@ func dropOutside(class hashClass, counts map[string]*int64) (bytes int) {
 	return bytes
 }
 
-// talliedTerms says which terms of which column a tally counts, and where in each term the value starts.
-func talliedTerms(tally store.Tally) (columnName, prefix string, valueStart int) {
+// countValues says how many of a segment's rows have each value that a tally counts.
+func (r *Reader) countValues(s *Info, tally *store.Tally, rows rowSet, visit func(value string, count int)) {
+	var wanted columns
 	switch {
 	case tally.Field != "":
-		return string(tally.Field), "", 0
+		wanted = ofField(tally.Field)
 	case tally.Attribute != "":
-		prefix = tally.Attribute + event.TermSeparator
-		return attributeColumn(tally.Attribute), prefix, len(prefix)
+		wanted = exactKey(tally.Attribute, 0)
+		wanted.skip = mapped
 	default:
-		return keysColumn, tally.KeyPrefix, 0
+		r.index(s).countKeys(s, tally, rows, visit)
+		return
 	}
+
+	r.index(s).eachColumn(s, &wanted, func(c *column) {
+		counts := make([]int32, len(c.ends))
+		for _, e := range c.entries {
+			if rows.has(e.row()) {
+				counts[e.value()]++
+			}
+		}
+		for number, count := range counts {
+			if count > 0 {
+				visit(c.value(number), int(count))
+			}
+		}
+	})
 }

@@ -1,0 +1,154 @@
+package segment
+
+import (
+	"encoding/binary"
+	"hash/maphash"
+	"math"
+	"slices"
+
+	"trailkeep/internal/event/jsonscan"
+)
+
+// columnBuilder collects one column. It finds known values by a table of its own, because a map would
+// need an allocation for each value.
+type columnBuilder struct {
+	key columnKey
+	// sibling is the next column of the same name.
+	sibling *columnBuilder
+
+	text    []byte
+	ends    []uint32
+	entries []entry
+	// slots has the high half of each value's hash, and its number plus one. Zero is a free slot.
+	slots []uint64
+}
+
+// fewValues is how many values are compared one by one, before there is a table.
+const fewValues = 4
+
+var valueSeed = maphash.MakeSeed()
+
+func (c *columnBuilder) value(number uint32) string {
+	start := uint32(0)
+	if number > 0 {
+		start = c.ends[number-1]
+	}
+	return jsonscan.View(c.text[start:c.ends[number]])
+}
+
+// number gives a value's number, and adds it to the dictionary if it is new.
+func (c *columnBuilder) number(value string) uint32 {
+	if len(c.ends) < fewValues {
+		for number := range uint32(len(c.ends)) {
+			if c.value(number) == value {
+				return number
+			}
+		}
+		return c.appendValue(value)
+	}
+
+	if 2*len(c.ends) >= len(c.slots) {
+		c.grow()
+	}
+	hash := maphash.String(valueSeed, value) >> 32
+	mask := uint64(len(c.slots) - 1)
+	for i := hash & mask; ; i = (i + 1) & mask {
+		slot := c.slots[i]
+		if slot == 0 {
+			c.slots[i] = hash<<32 | uint64(len(c.ends)+1)
+			return c.appendValue(value)
+		}
+		if slot>>32 == hash && c.value(uint32(slot)-1) == value {
+			return uint32(slot) - 1
+		}
+	}
+}
+
+func (c *columnBuilder) appendValue(value string) uint32 {
+	c.text = append(c.text, value...)
+	c.ends = append(c.ends, uint32(len(c.text)))
+	return uint32(len(c.ends) - 1)
+}
+
+func (c *columnBuilder) grow() {
+	old := c.slots
+	if old == nil {
+		for number := range uint32(len(c.ends)) {
+			old = append(old, maphash.String(valueSeed, c.value(number))>>32<<32|uint64(number+1))
+		}
+	}
+	c.slots = make([]uint64, 4*len(old))
+	mask := uint64(len(c.slots) - 1)
+	for _, slot := range old {
+		if slot == 0 {
+			continue
+		}
+		i := slot >> 32 & mask
+		for c.slots[i] != 0 {
+			i = (i + 1) & mask
+		}
+		c.slots[i] = slot
+	}
+}
+
+// renumber gives row r the number newRows[r], unless that is nil, and leaves the entries sorted, each once.
+func (c *columnBuilder) renumber(newRows []int) {
+	if newRows != nil {
+		for i, e := range c.entries {
+			c.entries[i] = newEntry(newRows[e.row()], e.value())
+		}
+	}
+	if !slices.IsSorted(c.entries) {
+		slices.Sort(c.entries)
+	}
+	c.entries = slices.Compact(c.entries)
+}
+
+// encoder writes columns, in memory that it keeps between them.
+type encoder struct {
+	lengths, text, steps, distances []byte
+	// numbers has each value's number in the stored column.
+	numbers []uint32
+}
+
+const unnumbered = math.MaxUint32
+
+// encode adds a renumbered column to the two parts of its group.
+func (e *encoder) encode(c *columnBuilder, rows int, to *groupParts) {
+	e.lengths, e.text, e.steps, e.distances = e.lengths[:0], e.text[:0], e.steps[:0], e.distances[:0]
+	e.numbers = e.numbers[:0]
+	for range c.ends {
+		e.numbers = append(e.numbers, unnumbered)
+	}
+
+	dense := len(c.entries) == rows
+	for i := 0; dense && i < rows; i++ {
+		dense = c.entries[i].row() == i
+	}
+	previous, unused := 0, uint32(0)
+	for _, next := range c.entries {
+		if !dense {
+			e.steps = binary.AppendUvarint(e.steps, uint64(next.row()-previous))
+			previous = next.row()
+		}
+		if len(c.ends) == 0 {
+			continue
+		}
+		number := &e.numbers[next.value()]
+		distance := unused - *number
+		if *number == unnumbered {
+			value := c.value(next.value())
+			e.lengths = binary.AppendUvarint(e.lengths, uint64(len(value)))
+			e.text = append(e.text, value...)
+			*number, distance = unused, 0
+			unused++
+		}
+		if len(c.ends) > 1 {
+			e.distances = binary.AppendUvarint(e.distances, uint64(distance))
+		}
+	}
+
+	to.noteText(jsonscan.View(e.text))
+	to.dictionaries = appendStored(to.dictionaries, c.key, len(c.ends), dense, e.lengths, e.text)
+	to.entries = appendStored(to.entries, c.key, len(c.entries), dense, e.steps, e.distances)
+}
