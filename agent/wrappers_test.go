@@ -236,3 +236,21 @@ func TestRotationToZstd(t *testing.T) {
 		w.compare()
 	})
 }
+
+func TestALastPrefixedLineNeedsNoNewline(t *testing.T) {
+	inWorld(t, func(w *world) {
+		line := "INFO " + w.events(1)
+		w.append("a.log", line[:40])
+		w.start()
+		w.pass(time.Minute)
+		w.append("a.log", line[40:len(line)-1])
+		w.settle()
+		w.append("a.log", "\n"+w.events(1))
+		w.settle()
+		w.stop()
+
+		w.append("a.log", "INFO "+strings.TrimSpace(w.events(1)))
+		w.must(w.once())
+		w.compare()
+	})
+}

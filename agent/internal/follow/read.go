@@ -10,6 +10,8 @@ import (
 
 	"trailkeep/agent/internal/content"
 	"trailkeep/agent/internal/read"
+	"trailkeep/internal/event"
+	"trailkeep/internal/event/normalise"
 )
 
 // maxDecompressors bounds the memory for compressed files.
@@ -235,7 +237,7 @@ func (t *Tracker) readRecords(f *file, fingerprint read.Fingerprint, out read.Ou
 	f.done = f.opened
 	f.recheck = !wasSettled
 	f.unfinished = result.Unfinished
-	if f.lineTimedOut() {
+	if f.lineTimedOut() || (wasSettled || t.Finishing) && t.lacksOnlyItsNewline(f, request) {
 		return false, t.readHalfLine(f, request)
 	}
 	return false, nil
@@ -251,6 +253,33 @@ func (t *Tracker) readHalfLine(f *file, request read.Request) error {
 	_, err := t.reader.Read(request, &cursor)
 	return err
 }
+
+// lacksOnlyItsNewline reports whether the unfinished line at the end of a file gives events and
+// nothing else, as a whole object behind a prefix does.
+func (t *Tracker) lacksOnlyItsNewline(f *file, request read.Request) bool {
+	if f.unfinished == 0 {
+		return false
+	}
+	var count recordCount
+	request.Final = true
+	request.Output = &count
+	cursor := f.cursor
+	_, err := t.reader.Read(request, &cursor)
+	return err == nil && count.events > 0 && count.rejected == 0
+}
+
+// recordCount is an output that keeps nothing.
+type recordCount struct{ events, rejected int }
+
+func (c *recordCount) Add(_ *normalise.Normaliser, r event.Record, _ read.Origin) {
+	if r.Event != nil {
+		c.events++
+	} else {
+		c.rejected++
+	}
+}
+
+func (*recordCount) Full() bool { return false }
 
 // neverFull is an output for a read that cannot be continued later.
 type neverFull struct{ read.Output }

@@ -2,7 +2,9 @@ package read
 
 import (
 	"encoding/json"
+	"flag"
 	"fmt"
+	"math/rand/v2"
 	"strings"
 	"testing"
 	"time"
@@ -120,6 +122,48 @@ func checkArrival(t *testing.T, in *Input, text string, step, room int) []event.
 	return whole
 }
 
+var mixtures = flag.Int("mixtures", 300, "how many random texts TestMixedAndDamagedWrappers reads")
+
+// TestMixedAndDamagedWrappers nests, repeats and damages the samples, which a fuzzer seldom does
+// without breaking the JSON.
+func TestMixedAndDamagedWrappers(t *testing.T) {
+	inputs := smallInputs(t)
+	for seed := range *mixtures {
+		random := rand.New(rand.NewPCG(uint64(seed), 0))
+		sample := func() string { return strings.TrimSpace(wrapped[random.IntN(len(wrapped))].text) }
+		text := sample()
+		for range random.IntN(5) {
+			at := random.IntN(len(text) + 1)
+			marks := []string{"\n", "{", "}", "[", "]", `"`, ",", `\`, "NaN", "\x00", "\xff", `\x22`}
+			text = []string{
+				`{"zone":"z","items":[` + text + "," + sample() + "," + text + `],"next":1}`,
+				"{\n \"hits\": {\"hits\": [\n  " + text + "\n ]}\n}",
+				`{"stream":"s","log":` + q(text) + "}",
+				`{"awslogs":{"data":` + b64(gz(text)) + "}}",
+				"<30>app: " + text,
+				text + "\n" + sample(),
+				text[:at] + "\n" + sample(),
+				text[:at] + marks[random.IntN(len(marks))] + text[at:],
+				strings.Replace(text, "1700000001", "NaN", 1),
+			}[random.IntN(9)]
+		}
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			checkArrival(t, inputs[random.IntN(len(inputs))], text, 5+random.IntN(100), random.IntN(3))
+		})
+	}
+}
+
+func smallInputs(t testing.TB) (inputs []*Input) {
+	for _, limit := range []int{100, 200, 1000, 150} {
+		o := normalise.Options{Limits: event.Limits{MaxBytes: limit}}
+		if limit == 150 {
+			o.Redact = []string{"**.user", "items.0.time", "*.*.id"}
+		}
+		inputs = append(inputs, newInput(t, o))
+	}
+	return inputs
+}
+
 func FuzzRead(f *testing.F) {
 	for _, c := range wrapped {
 		f.Add(c.text, uint8(6), uint8(1))
@@ -128,14 +172,7 @@ func FuzzRead(f *testing.F) {
 	for _, text := range ordinary {
 		f.Add(text, uint8(6), uint8(0))
 	}
-	var inputs []*Input
-	for _, limit := range []int{100, 200, 1000, 150} {
-		o := normalise.Options{Limits: event.Limits{MaxBytes: limit}}
-		if limit == 150 {
-			o.Redact = []string{"**.user", "items.0.time", "*.*.id"}
-		}
-		inputs = append(inputs, newInput(f, o))
-	}
+	inputs := smallInputs(f)
 	f.Fuzz(func(t *testing.T, text string, step, settings uint8) {
 		checkArrival(t, inputs[settings%4], text, 3+int(step), int(settings/4%3))
 	})

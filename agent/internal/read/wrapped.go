@@ -93,7 +93,8 @@ func (s *sink) OpenBatch(head frame.Piece) (*frame.Batch, int) {
 	in.Problem = "a batch"
 	chain := s.chainOf(&head)
 	s.Input.normaliser.Read(in, chain)
-	s.cursor.BatchChain = *chain
+	// The two must differ, or the first element could get the ID of an equal line after the batch.
+	s.cursor.BatchChain = innerChain(*chain, time.Time{}, 0)
 	return batch, start
 }
 

@@ -126,6 +126,7 @@ var wrapped = []struct {
 	},
 	{"journald", `{"__CURSOR":"c","_UID":"0","MESSAGE":` + q(one) + `}`, in(`{"__CURSOR":"c","_UID":"0"}`, one)},
 	{"a string under any key", `{"partition":1,"rawEvent":` + q(one) + `}`, in(`{"partition":1}`, one)},
+	{"strings alone", q(one) + ",\n[" + q(one) + "," + q(two) + "]\n", in("", one, one, two)},
 	{"syslog 5424", `<165>1 - host app - - [a@1 b="{c}"] ` + "\uFEFF" + `{"a":1}` + "\n", in(`{"log_prefix":"<165>1 - host app - - [a@1 b=\"{c}\"]"}`, `{"a":1}`)},
 	{"a page behind a prefix", `[main] INFO:audit:{"items":` + both + "}\n", in(`{"log_prefix":"[main] INFO:audit:"}`, one, two)},
 	{
@@ -195,7 +196,7 @@ func TestOrdinaryEventsStayWhole(t *testing.T) {
 			t.Errorf("%s gave %q", text, got)
 		}
 	}
-	for _, text := range []string{`config is {"port":80}`, `ut","inner":` + one, "INFO " + one + " done", `{NaN:1}`, `{"a":"\xZZ"}`} {
+	for _, text := range []string{`config is {"port":80}`, `ut","inner":` + one, "INFO " + one + " done", `{NaN:1}`, `"text"`, `["a"]`, `{"a":"\xZZ"}`} {
 		if got := describe(readAtOnce(t, input, text+"\n")); !slices.Equal(got, []string{"!" + text}) {
 			t.Errorf("%s gave %q", text, got)
 		}
@@ -234,6 +235,9 @@ func TestLongBatches(t *testing.T) {
 			t.Errorf("%.40s, pretty-printed, gave %q", text, describe(got))
 		}
 	}
+
+	// An element and a line after the batch are different events, even if both are first and equal.
+	checkArrival(t, input, `{"items":[7,`+repeated(one)+"]}\n7\n", 50, 7)
 
 	text := `{"action":"order","items":[` + repeated(one) + `]}`
 	if got := describe(readAtOnce(t, input, text)); !slices.Equal(got, []string{"!" + text[:400]}) {

@@ -128,7 +128,7 @@ func (w *walk) inner(text string, around Around) {
 func (w *walk) open(text string, around Around) bool {
 	o, isObject := w.parse(text)
 	if !isObject {
-		return around.Depth < MaxDepth && w.openPrefixed(text, around)
+		return around.Depth < MaxDepth && (w.openQuoted(text, around) || w.openPrefixed(text, around))
 	}
 	if o.mayWrap && around.Depth < MaxDepth {
 		// Redact first, so that a pattern reaches through the wrapper by the wrapper's keys.
