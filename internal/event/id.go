@@ -46,6 +46,19 @@ type Identifier struct {
 // Advance hashes a text with its organization, and moves the file's chain past it. Where spaced is
 // set the text is valid JSON, and the white space between its tokens does not count.
 func (m *Identifier) Advance(chain *Chain, organization, text string, spaced bool) {
+	m.hashContent(organization, text, spaced)
+	chain.advance(m.content)
+	m.chain = *chain
+}
+
+// ContentID gives the ID of an event that has a producer's ID, states its time, and has no white
+// space between the tokens of its text.
+func (m *Identifier) ContentID(e *Event) string {
+	m.hashContent(e.Organization, e.Raw, false)
+	return m.format(statedID(e.Time, m.content[:]))
+}
+
+func (m *Identifier) hashContent(organization, text string, spaced bool) {
 	m.buffer = append(m.buffer[:0], organization...)
 	m.buffer = append(m.buffer, 0)
 	if spaced {
@@ -55,8 +68,6 @@ func (m *Identifier) Advance(chain *Chain, organization, text string, spaced boo
 	}
 	sum := sha256.Sum256(m.buffer)
 	m.content = contentHash(sum[:idHashBytes])
-	chain.advance(m.content)
-	m.chain = *chain
 }
 
 // EventID gives the ID of the event that the last text became. stated is the time in its text, and

@@ -73,8 +73,9 @@ func (t *trail) tamper(id, name, newName string) {
 	defer db.Close()
 	var chunk int64
 	var frame []byte
-	var partition string
-	t.check(db.QueryRow(`SELECT id, data, partition FROM chunks JOIN keys ON chunk = id WHERE key = ?`, id+".acme").Scan(&chunk, &frame, &partition))
+	at, _ := event.TimeOfID(id)
+	partition := event.Partition{Kind: event.KindEvents, Day: event.DayOf(at)}.String()
+	t.check(db.QueryRow(`SELECT id, data FROM chunks WHERE partition = ?`, partition).Scan(&chunk, &frame))
 	if newName == "" {
 		// Each event of the test has a day of its own, so this takes it out of the index too.
 		must(db.Exec(`DELETE FROM chunks WHERE id = ?1; DELETE FROM segments WHERE partition = ?2; UPDATE state SET revision = revision + 1`, chunk, partition))
@@ -96,7 +97,7 @@ func TestVerifyNamesEditedAndDeletedStoredEvents(t *testing.T) {
 		if out := verify.Succeed(t).Stdout; !strings.Contains(out, "compared with the store: 3.") {
 			t.Error(out)
 		}
-		t.tamper(ids[1], "Delete Key", "List Keys")
+		t.tamper(ids[1], "Delete Key", "List Roles")
 		t.tamper(ids[2], "Grant Role", "")
 		// A later run, which copies a cluster's edited document, must not make it the truth.
 		for range 2 {

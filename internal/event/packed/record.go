@@ -4,12 +4,9 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"slices"
-	"strings"
-	"time"
 
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/document"
-	"trailkeep/internal/event/format"
 	"trailkeep/internal/event/jsonscan"
 )
 
@@ -22,6 +19,8 @@ const (
 	// idBeginsWithTime says that only the ID's hash is kept.
 	idBeginsWithTime
 	hasRawBytes
+	// idIsOfContent says that the ID is not kept, since Identifier.ContentID gives it.
+	idIsOfContent
 )
 
 // A field is missing, or its text follows, or it is the text of the leaf with this number plus firstLeaf.
@@ -38,7 +37,10 @@ const (
 )
 
 // Writer makes lines, in memory that it keeps until Reset. Its zero value is ready for use.
-type Writer struct{ bodies []byte }
+type Writer struct {
+	bodies     []byte
+	identifier event.Identifier
+}
 
 // Reset ends the life of all lines so far.
 func (w *Writer) Reset() { w.bodies = w.bodies[:0] }
@@ -46,7 +48,12 @@ func (w *Writer) Reset() { w.bodies = w.bodies[:0] }
 // Line makes one of a record. An event comes with the leaves of its text, if that is JSON.
 func (w *Writer) Line(r event.Record, leaves []jsonscan.Leaf, at Address) Line {
 	start := len(w.bodies)
-	w.bodies = appendBody(w.bodies, r, leaves)
+	if e := r.Event; e != nil && e.SourceID != "" && e.ID == w.identifier.ContentID(e) {
+		w.bodies = append(w.bodies, flagsOf(r)|idIsOfContent)
+		w.bodies = appendEvent(w.bodies, e, leaves)
+	} else {
+		w.bodies = appendBody(w.bodies, r, leaves)
+	}
 	l := Line{Address: at, body: slices.Clip(w.bodies[start:])}
 	l.time, l.received = timesOf(r)
 	return l
@@ -60,31 +67,33 @@ func timesOf(r event.Record) (at, received int64) {
 }
 
 func appendBody(dst []byte, r event.Record, leaves []jsonscan.Leaf) []byte {
-	if r.Event == nil {
+	switch e := r.Event; {
+	case e == nil:
 		return document.AppendCompact(append(dst, isDocument), r)
+	case e.IDBeginsWithTime():
+		dst = append(dst, flagsOf(r)|idBeginsWithTime)
+		dst, _ = hex.AppendDecode(dst, []byte(e.ID[idTimeDigits:])) // It has been checked.
+	default:
+		dst = appendText(append(dst, flagsOf(r)), e.ID)
 	}
-	return appendEvent(dst, r, leaves)
+	return appendEvent(dst, r.Event, leaves)
 }
 
-func appendEvent(dst []byte, r event.Record, leaves []jsonscan.Leaf) []byte {
-	e := r.Event
-	var flags byte
+func flagsOf(r event.Record) (flags byte) {
 	if r.Late {
 		flags |= isLate
 	}
-	if e.TimeEstimated {
+	if r.Event.TimeEstimated {
 		flags |= isEstimated
 	}
-	if e.RawBytes != nil {
+	if r.Event.RawBytes != nil {
 		flags |= hasRawBytes
 	}
-	if e.IDBeginsWithTime() {
-		dst = append(dst, flags|idBeginsWithTime)
-		dst, _ = hex.AppendDecode(dst, []byte(e.ID[idTimeDigits:])) // It has been checked.
-	} else {
-		dst = appendText(append(dst, flags), e.ID)
-	}
+	return flags
+}
 
+// appendEvent writes all that follows the ID.
+func appendEvent(dst []byte, e *event.Event, leaves []jsonscan.Leaf) []byte {
 	dst = appendText(dst, e.Format)
 	dst = appendText(dst, e.FormatDefinition)
 	dst = binary.AppendUvarint(dst, uint64(len(fields)))
@@ -122,99 +131,4 @@ func appendField(dst []byte, value string, mapped []int, leaves []jsonscan.Leaf)
 		}
 	}
 	return appendText(append(dst, literal), value)
-}
-
-// Record gives one that shares no memory with the line.
-func (l Line) Record() (event.Record, error) {
-	if l.IsVersion1() {
-		return document.Decode(l.body)
-	}
-	if len(l.body) > 0 && l.body[0] == isDocument {
-		return document.Decode(l.body[1:])
-	}
-
-	in := reader{rest: l.body}
-	flags := in.unsigned()
-	e := &event.Event{
-		Time: time.Unix(0, l.time).UTC(), ReceivedAt: time.Unix(0, l.received).UTC(),
-		TimeEstimated: flags&isEstimated != 0,
-	}
-	if flags&idBeginsWithTime != 0 {
-		var id [8 + idHashBytes]byte
-		binary.BigEndian.PutUint64(id[:], uint64(e.Time.UnixMilli()))
-		copy(id[8:], in.take(idHashBytes))
-		e.ID = hex.EncodeToString(id[8-idTimeDigits/2:])
-	} else {
-		e.ID = string(in.text())
-	}
-	e.Format = string(in.text())
-	e.FormatDefinition = string(in.text())
-	fromLeaves := readFields(&in, e)
-	if count := min(in.unsigned(), uint64(len(in.rest))); count > 0 {
-		e.Mapped = make([]int, count)
-		for i := range e.Mapped {
-			e.Mapped[i] = int(in.unsigned())
-		}
-	}
-	e.Wrapper = string(in.text())
-	if flags&hasRawBytes != 0 {
-		e.RawBytes = append([]byte{}, in.text()...)
-	}
-	e.Raw = string(in.rest)
-
-	if in.failed || !fillFromLeaves(e, fromLeaves) {
-		return event.Record{}, ErrMalformed
-	}
-	if e.Format == "" {
-		format.Complete(e)
-	}
-	return event.Record{Event: e, Late: flags&isLate != 0}, nil
-}
-
-// leafField is a field that has the text of a leaf.
-type leafField struct {
-	value   *string
-	ordinal uint64
-}
-
-// readFields sets those whose text follows, and gives the others.
-func readFields(in *reader, e *event.Event) []leafField {
-	count := in.unsigned()
-	if count > uint64(len(fields)) {
-		in.failed = true
-		return nil
-	}
-	fromLeaves := make([]leafField, 0, count)
-	for _, d := range fields[:count] {
-		switch source := in.unsigned(); source {
-		case missing:
-		case literal:
-			*d.Value(e) = string(in.text())
-		default:
-			fromLeaves = append(fromLeaves, leafField{d.Value(e), source - firstLeaf})
-		}
-	}
-	return fromLeaves
-}
-
-func fillFromLeaves(e *event.Event, wanted []leafField) (ok bool) {
-	if len(wanted) == 0 {
-		return true
-	}
-	s := jsonscan.Borrow()
-	defer s.Return()
-	// Text that is no JSON has no leaves.
-	_, _ = e.Scan(s, jsonscan.AnyDepth)
-	for _, field := range wanted {
-		if field.ordinal >= uint64(len(s.Leaves)) {
-			return false
-		}
-		// A plain text is a part of the event's. Any other may lie in the scanner's memory.
-		l := &s.Leaves[field.ordinal]
-		*field.value = l.Text
-		if !l.PlainText {
-			*field.value = strings.Clone(l.Text)
-		}
-	}
-	return true
 }

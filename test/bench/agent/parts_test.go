@@ -24,6 +24,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/klauspost/compress/s2"
+
+	"trailkeep/internal/event/packed"
 	"trailkeep/test/harness"
 )
 
@@ -116,18 +119,34 @@ type sink struct {
 	down             atomic.Bool
 	// keep, if set, is given each body.
 	keep func([]byte)
+	// asGateway offers to take packed records.
+	asGateway bool
 }
 
 var blocks = sync.Pool{New: func() any { return new([256 << 10]byte) }}
 
-func newSink(t *testing.T, keep func([]byte)) *sink {
-	s := &sink{keep: keep}
+func newSink(t *testing.T, keep func([]byte)) *sink { return startSink(t, &sink{keep: keep}) }
+
+func startSink(t *testing.T, s *sink) *sink {
 	s.Server = httptest.NewServer(s)
 	t.Cleanup(s.Close)
 	return s
 }
 
 func (s *sink) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if s.asGateway {
+		w.Header().Set("Trailkeep-Retention-Days", "90")
+		w.Header().Set(packed.AcceptHeader, packed.MediaType)
+	}
+	if r.Header.Get("Content-Encoding") == packed.Encoding {
+		body, records := must(io.ReadAll(r.Body)), 0
+		for _, err := range packed.StreamLines(must(s2.Decode(nil, body))) {
+			records += must(1, err)
+		}
+		s.answer(w, records, len(body))
+		return
+	}
+
 	var body io.Reader = r.Body
 	if s.keep != nil && r.Method == http.MethodPost {
 		whole := must(io.ReadAll(body))
@@ -142,14 +161,18 @@ func (s *sink) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		n, err = body.Read(block[:])
 		lines, size = lines+bytes.Count(block[:n], []byte("\n")), size+n
 	}
+	s.answer(w, lines/2, size)
+}
+
+func (s *sink) answer(w http.ResponseWriter, documents, size int) {
 	if s.down.Load() {
 		w.WriteHeader(http.StatusServiceUnavailable)
 		return
 	}
 	w.Header().Set("Content-Type", "application/json")
-	items := strings.TrimSuffix(strings.Repeat(`{"create":{"status":201}},`, lines/2), ",")
+	items := strings.TrimSuffix(strings.Repeat(`{"create":{"status":201}},`, documents), ",")
 	_, _ = io.WriteString(w, `{"errors":false,"items":[`+items+"]}")
-	s.documents.Add(int64(lines / 2))
+	s.documents.Add(int64(documents))
 	s.bytes.Add(int64(size))
 }
 

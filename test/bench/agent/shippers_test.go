@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -44,8 +45,9 @@ func fluentBit(t *testing.T, address, file string) *exec.Cmd {
 }
 
 type shipper struct {
-	name    string
-	command func(t *testing.T, url, file string) *exec.Cmd
+	name      string
+	command   func(t *testing.T, url, file string) *exec.Cmd
+	toGateway bool
 }
 
 // figures have one value for each run.
@@ -53,7 +55,7 @@ type figures struct{ rate, cpuPerMillion, peakMiB, bytesPerEvent []float64 }
 
 func (f *figures) ship(t *testing.T, s shipper, file string, count int, outage time.Duration) *figures {
 	warm(file)
-	store := newSink(t, nil)
+	store := startSink(t, &sink{asGateway: s.toGateway})
 	command := s.command(t, store.URL, file)
 	store.down.Store(outage > 0)
 	time.AfterFunc(outage, func() { store.down.Store(false) })
@@ -75,13 +77,13 @@ func (f *figures) print(name string) {
 	fmt.Printf("| %s | %.0f | %.2f | %.1f | %.0f |\n", name, median(f.rate), median(f.cpuPerMillion), median(f.peakMiB), median(f.bytesPerEvent))
 }
 
-var ours = shipper{"trail-agent", trailAgent}
+var ours = []shipper{{"trail-agent, to a gateway", trailAgent, true}, {"trail-agent, to Elasticsearch", trailAgent, false}}
 
 // TestNullSink times each shipper from its start until the sink has every event.
 func TestNullSink(t *testing.T) {
 	file, count := nullSinkInput(t)
-	shippers := []shipper{ours}
-	for _, peer := range []shipper{{"rsyslogd", rsyslog}, {"fluent-bit", fluentBit}} {
+	shippers := slices.Clone(ours)
+	for _, peer := range []shipper{{name: "rsyslogd", command: rsyslog}, {name: "fluent-bit", command: fluentBit}} {
 		if _, err := exec.LookPath(peer.name); err == nil {
 			shippers = append(shippers, peer)
 		} else {
@@ -98,10 +100,13 @@ func TestNullSink(t *testing.T) {
 	for i, s := range shippers {
 		runs[i].print(s.name)
 	}
-	for i, peer := range shippers[1:] {
-		faster, fasterMargin := ratio(runs[0].rate, runs[i+1].rate)
-		cheaper, cheaperMargin := ratio(runs[i+1].cpuPerMillion, runs[0].cpuPerMillion)
-		fmt.Printf("\nBeside %s: %.2f ± %.2f times the rate, with 1/(%.2f ± %.2f) of the CPU.\n", peer.name, faster, fasterMargin, cheaper, cheaperMargin)
+	for peer := len(ours); peer < len(shippers); peer++ {
+		for i, s := range ours {
+			faster, fasterMargin := ratio(runs[i].rate, runs[peer].rate)
+			cheaper, cheaperMargin := ratio(runs[peer].cpuPerMillion, runs[i].cpuPerMillion)
+			fmt.Printf("\n%s, beside %s: %.2f ± %.2f times the rate, with 1/(%.2f ± %.2f) of the CPU.\n",
+				s.name, shippers[peer].name, faster, fasterMargin, cheaper, cheaperMargin)
+		}
 	}
 	for i, s := range shippers {
 		t.Logf("%s, CPU s a million in each run: %.2f", s.name, runs[i].cpuPerMillion)
@@ -132,7 +137,7 @@ func TestMemory(t *testing.T) {
 		{"after an outage of 30 s", *events, 30 * time.Second},
 		{"ten times the input", 10 * *events, 0},
 	} {
-		f := new(figures).ship(t, ours, writeEvents(t, c.events), c.events, c.outage)
+		f := new(figures).ship(t, ours[0], writeEvents(t, c.events), c.events, c.outage)
 		f.print(c.name)
 		atMost(t, "peak MiB "+c.name, f.peakMiB[0], maxPeakMiB)
 	}

@@ -136,7 +136,7 @@ func (b *Builder) add(c *columnBuilder, value string) {
 	if c.key.hasDictionary() {
 		number = b.number(c, value)
 	}
-	c.entries = append(c.entries, newEntry(len(b.order), number))
+	c.entries = append(withRoom(c.entries, 1), newEntry(len(b.order), number))
 	b.weight += entryWeight
 }
 

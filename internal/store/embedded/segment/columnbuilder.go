@@ -65,9 +65,18 @@ func (c *columnBuilder) number(value string) uint32 {
 }
 
 func (c *columnBuilder) appendValue(value string) uint32 {
-	c.text = append(c.text, value...)
-	c.ends = append(c.ends, uint32(len(c.text)))
+	c.text = append(withRoom(c.text, len(value)), value...)
+	c.ends = append(withRoom(c.ends, 1), uint32(len(c.text)))
 	return uint32(len(c.ends) - 1)
+}
+
+// withRoom at least doubles a slice that is too small. append grows a large one by a quarter, and so
+// copies it five times as much.
+func withRoom[T any](s []T, more int) []T {
+	if len(s)+more <= cap(s) {
+		return s
+	}
+	return slices.Grow(s, max(more, len(s), 8))
 }
 
 func (c *columnBuilder) grow() {

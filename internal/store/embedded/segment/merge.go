@@ -81,7 +81,7 @@ func (m *merger) addColumn(values, uses *storedColumn) (err error) {
 	}
 
 	start := len(c.entries)
-	c.entries, err = appendEntries(c.entries, uses, values.count, m.rows)
+	c.entries, err = appendEntries(withRoom(c.entries, min(uses.count, maxRows)), uses, values.count, m.rows)
 	for i, e := range c.entries[start:] {
 		c.entries[start+i] = newEntry(len(m.order)+e.row(), m.numbers[e.value()])
 	}
@@ -100,6 +100,7 @@ func (b *Builder) AddBuilder(other *Builder) {
 		if len(numbers) == 0 {
 			numbers = append(numbers, 0)
 		}
+		to.entries = slices.Grow(to.entries, len(from.entries))
 		for _, e := range from.entries {
 			to.entries = append(to.entries, newEntry(len(b.order)+e.row(), numbers[e.value()]))
 		}
