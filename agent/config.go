@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -15,6 +17,7 @@ import (
 	"trailkeep/internal/base/tlsconfig"
 	"trailkeep/internal/config/configfile"
 	"trailkeep/internal/event"
+	"trailkeep/internal/event/format"
 	"trailkeep/internal/event/normalise"
 )
 
@@ -50,7 +53,12 @@ type Config struct {
 	MaxEventDepth int           `yaml:"max_event_depth"`
 
 	Inputs []Input `yaml:"inputs"`
+	// Formats are those that inputs can name, beside the built-in ones.
+	Formats []Format `yaml:"formats"`
 }
+
+// Format defines a kind of log, as docs/formats.md describes.
+type Format = format.Definition
 
 // Input is a set of files that are read alike. A file belongs to the first input that matches it.
 type Input struct {
@@ -65,6 +73,8 @@ type Input struct {
 	TimeZone string `yaml:"time_zone"`
 	// Encoding names a legacy code page.
 	Encoding string `yaml:"encoding"`
+	// Format names a built-in format, or one of Formats. By default each event is recognised by its keys.
+	Format string `yaml:"format"`
 	// Fields gives the dotted path of a field by its native key.
 	Fields map[string]string `yaml:"fields"`
 	// Redact lists the dotted paths to remove. * is one key, and ** any depth.
@@ -153,6 +163,33 @@ func (c Config) check(onProblem func(key string, problem error)) {
 	for i, in := range c.Inputs {
 		in.check(func(key string, problem error) { report(fmt.Sprintf("inputs[%d]%s", i, key), problem) })
 	}
+	c.checkFormats(report)
+}
+
+func (c Config) checkFormats(report func(key string, problem error)) {
+	for i := range c.Formats {
+		key, defined := fmt.Sprintf("formats[%d].", i), &c.Formats[i]
+		for _, problem := range defined.Check() {
+			report(strings.TrimSuffix(key+problem.Member, "."), problem.Err)
+		}
+		if first := c.definition(defined.Name); first != nil && first != defined {
+			report(key+"name", fmt.Errorf("%q is defined twice", defined.Name))
+		}
+	}
+	for i, in := range c.Inputs {
+		if c.definition(in.Format) == nil {
+			report(fmt.Sprintf("inputs[%d].format", i), checkNormaliser(normalise.Options{Format: in.Format}))
+		}
+	}
+}
+
+// definition gives nil for a name that is not among Formats.
+func (c Config) definition(name string) *Format {
+	i := slices.IndexFunc(c.Formats, func(f Format) bool { return f.Name == name })
+	if i < 0 || name == "" {
+		return nil
+	}
+	return &c.Formats[i]
 }
 
 func (in Input) check(report func(key string, problem error)) {
@@ -230,10 +267,14 @@ func (c Config) compileInput(in Input, source string) (*read.Input, error) {
 		Type:               event.Type(in.Type),
 		TimeZone:           zone,
 		Retention:          c.retention(),
+		Definition:         c.definition(in.Format),
 		Fields:             in.Fields,
 		Redact:             in.Redact,
 		OrganizationEvents: in.OrganizationEvents,
 		Limits:             event.Limits{MaxBytes: c.MaxEventBytes, MaxDepth: c.MaxEventDepth},
+	}
+	if options.Definition == nil {
+		options.Format = in.Format
 	}
 	return read.NewInput(options, in.Encoding)
 }

@@ -58,8 +58,9 @@ func DryRun(ctx context.Context, o Options, out io.Writer) error {
 // printedFields is in the order of a line. A field that is not listed here comes last.
 var printedFields = func() []event.Field {
 	fields := []event.Field{
-		event.FieldType, event.FieldName, event.FieldService, event.FieldChannel, event.FieldOutcome,
-		event.FieldUserID, event.FieldUserLogin, event.FieldProjectID, event.FieldProjectName, event.FieldRegion,
+		event.FieldType, event.FieldName, event.FieldTitle, event.FieldService, event.FieldChannel,
+		event.FieldOutcome, event.FieldEffect, event.FieldUserID, event.FieldUserLogin, event.FieldUserAlias,
+		event.FieldProjectID, event.FieldProjectName, event.FieldRegion,
 		event.FieldSourceIP, event.FieldUserAgent,
 		event.FieldResourceType, event.FieldResourceName, event.FieldResourceID, event.FieldSourceID,
 	}
@@ -118,6 +119,7 @@ func (p *printer) event(r event.Record) {
 	p.member("time", e.Time.Format(time.RFC3339Nano))
 	p.member("time_estimated", e.TimeEstimated)
 	p.member("late", r.Late)
+	p.member("format", e.Format)
 	for _, field := range printedFields {
 		p.member(string(field), e.Value(field))
 	}
@@ -129,6 +131,7 @@ func (p *printer) event(r event.Record) {
 		attributes[a.Key] = a.Value
 	}
 	p.member("attributes", attributes)
+	p.member("searchable_in_part", e.PartlySearchable(nil))
 	p.member("organization", e.Organization)
 	p.member("id", e.ID)
 }

@@ -15,3 +15,18 @@ func TestApplicationLogs(t *testing.T) {
 		},
 	})
 }
+
+func init() {
+	addSamples("application", []sample{
+		{
+			about: "an actor beside a user",
+			line:  `{"ts":"2026-12-18T05:00:00Z","action":"member.remove","actor":"ann-k","actor_id":11,"user":"bob","user_id":22}`,
+			want:  `name=member.remove; effect=change; user_id=11; user_login=ann-k`,
+		},
+		{
+			about: "Serilog",
+			line:  `{"@t":"2026-12-18T05:00:00Z","@mt":"Order {Id} viewed","Id":5}`,
+			want:  `name=Order {Id} viewed; effect=read`,
+		},
+	})
+}

@@ -1,9 +1,9 @@
 package format
 
 import (
+	"maps"
 	"slices"
 	"strings"
-	"sync"
 
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/jsonscan"
@@ -12,19 +12,21 @@ import (
 // A key is another name for a reservable field where a format could have read the field from it, or
 // repeats the field in it. Whoever may not see the field may not see or search the key. That depends
 // on the event's format and the key alone, so it tells nothing of the event's values.
+// In a format that this release cannot read, every key may be such a name.
 
 // Guard gives the fields that a leaf of the last event tells. The leaf may also be one of its wrapper's.
 func (t *Tracer) Guard(e *event.Event, l *jsonscan.Leaf, ordinal int, mapped bool) event.Guard {
+	if t.unknown {
+		return event.AllGuards
+	}
+	found := &t.last.found
 	var m *meaning
-	if ordinal < len(t.last.meanings) {
-		m = t.last.meanings[ordinal]
+	if ordinal < len(found.meanings) {
+		m = found.meanings[ordinal]
 	} else {
 		m = t.last.meaningOf(l.Path)
 	}
-	var guard event.Guard
-	if m.known != nil {
-		guard = m.known.guardIn(t.last.format, e)
-	}
+	guard := m.in(found.format).guard
 	if mapped {
 		guard |= t.mappedGuard(e, l, ordinal)
 	}
@@ -38,11 +40,11 @@ func (t *Tracer) mappedGuard(e *event.Event, l *jsonscan.Leaf, ordinal int) (gua
 	found := &t.last.found
 	won := false
 	for _, s := range fieldSlots {
-		if found.has(s) && found.winners[s].ordinal == ordinal {
+		if found.has(s) && int(found.winners[s].ordinal) == ordinal {
 			won = true
 			guard |= slotGuards[s]
 			// An e-mail address in the ID has become the login.
-			if s == userIDSlot && (e.UserID == "" || t.last.format.userIDTellsLogin(e)) {
+			if s == userIDSlot && (e.UserID == "" || found.format.userIDTellsLogin(e)) {
 				guard |= loginGuard
 			}
 		}
@@ -57,7 +59,7 @@ func (t *Tracer) mappedGuard(e *event.Event, l *jsonscan.Leaf, ordinal int) (gua
 			guard |= event.GuardOf(field)
 		}
 	}
-	if l.Text == e.UserID && t.last.format.userIDTellsLogin(e) {
+	if l.Text == e.UserID && found.format.userIDTellsLogin(e) {
 		guard |= loginGuard
 	}
 	return guard
@@ -71,76 +73,59 @@ var slotGuards = func() (guards []event.Guard) {
 	return guards
 }()
 
-// guardIn gives the key's guard in an event of a format.
-func (k *knownKey) guardIn(f *format, e *event.Event) event.Guard {
-	guard := k.guardEverywhere | k.guards[f.number]
-	// Format version 1 read as an application log whatever none of its own formats recognised.
-	if e.Format == "" && !f.inVersion1 {
-		guard |= k.guards[len(formats)-1]
-	}
-	return guard
-}
-
 // Reserved gives an event's provenance, and the attributes that are other names of the hidden fields in it.
 func Reserved(e *event.Event, hidden event.Guard) (provenance []string, otherNames event.Paths) {
 	s := jsonscan.Borrow()
 	defer s.Return()
 	// Text that is no JSON has no leaves.
-	_ = s.Scan(e.Raw, jsonscan.AnyDepth)
+	own, _ := e.Scan(s, jsonscan.AnyDepth)
 	t := tracers.Get().(*Tracer)
 	defer tracers.Put(t)
-	t.Trace(e, s.Leaves)
+	t.Trace(e, s.Leaves[:own])
+	if t.unknown && hidden != 0 {
+		return slices.Clone(t.Terms), topKeys(s.Leaves)
+	}
 
-	f := t.last.format
-	key := otherNamesKey{f, hidden, e.Format == ""}
-	names, known := otherNamesCache.Load(key)
+	f := t.last.found.format
+	names, known := f.otherNames.Load(hidden)
 	if !known {
-		names = keysWith(hidden, func(k *knownKey) event.Guard { return k.guardIn(f, e) })
-		otherNamesCache.Store(key, names)
+		guards := maps.Clone(builtIn().guardEverywhere)
+		for key, known := range f.keys {
+			guards[key] |= known.guard
+		}
+		names = keysWith(hidden, guards)
+		f.otherNames.Store(hidden, names)
 	}
 	return slices.Clone(t.Terms), names.(event.Paths)
 }
 
-type otherNamesKey struct {
-	format   *format
-	hidden   event.Guard
-	version1 bool
+// topKeys gives paths that cover every leaf.
+func topKeys(leaves []jsonscan.Leaf) event.Paths {
+	keys := map[string]bool{}
+	for _, l := range leaves {
+		top, _, _ := strings.Cut(l.Path, ".")
+		keys[event.Fold(strings.Clone(top))] = true
+	}
+	return slices.Sorted(maps.Keys(keys))
 }
-
-var otherNamesCache sync.Map
 
 // OtherNamesEverywhere gives the keys that are other names of the fields in events of every format.
 func OtherNamesEverywhere(hidden event.Guard) event.Paths {
-	return keysWith(hidden, func(k *knownKey) event.Guard { return k.guardEverywhere })
+	return keysWith(hidden, builtIn().guardEverywhere)
 }
 
-// OtherNamesAnywhere gives the keys that are other names of the fields in some format. An index of
-// format version 1 has no guards, so a search of it must pass over all of these.
+// OtherNamesAnywhere gives the keys that are other names of the fields in some event of format version 1.
+// An index of that version has no guards, so a search of it must pass over all of these.
 func OtherNamesAnywhere(hidden event.Guard) event.Paths {
-	return keysWith(hidden, (*knownKey).guardAnywhere)
+	return keysWith(hidden, builtIn().guardInVersion1)
 }
 
 // GuardAnywhere is OtherNamesAnywhere for one key.
-func GuardAnywhere(key string) event.Guard {
-	if known := knownKeys()[event.FoldKey(key)]; known != nil {
-		return known.guardAnywhere()
-	}
-	return 0
-}
+func GuardAnywhere(key string) event.Guard { return builtIn().guardInVersion1[event.FoldKey(key)] }
 
-func (k *knownKey) guardAnywhere() (guard event.Guard) {
-	for _, inFormat := range k.guards {
-		guard |= inFormat
-	}
-	return guard
-}
-
-func keysWith(hidden event.Guard, guardOf func(*knownKey) event.Guard) (keys event.Paths) {
-	if hidden == 0 {
-		return nil
-	}
-	for key, known := range knownKeys() {
-		if guardOf(known).Overlaps(hidden) {
+func keysWith(hidden event.Guard, guards map[string]event.Guard) (keys event.Paths) {
+	for key, guard := range guards {
+		if guard.Overlaps(hidden) {
 			keys = append(keys, event.AnySpelling(key))
 		}
 	}
@@ -150,7 +135,7 @@ func keysWith(hidden event.Guard, guardOf func(*knownKey) event.Guard) (keys eve
 
 // SessionMarks lists the texts that some format puts into a user's ID before the login.
 func SessionMarks() (marks []string) {
-	for _, f := range formats {
+	for _, f := range builtIn().formats {
 		if f.sessionMark != "" {
 			marks = append(marks, f.sessionMark)
 		}

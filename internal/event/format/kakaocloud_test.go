@@ -12,7 +12,7 @@ import (
 
 func TestTypesAgreeWithThePublishedCatalog(t *testing.T) {
 	want := map[string]event.Type{}
-	for line := range strings.Lines(sample(t, "kakaocloud/event-catalog.tsv")) {
+	for line := range strings.Lines(publicSample(t, "kakaocloud/event-catalog.tsv")) {
 		columns := strings.Split(strings.TrimSpace(line), "\t")
 		if scope, name := event.Type(columns[0]), columns[3]; scope != "scope" && want[name] != event.TypeProject {
 			want[name] = scope
@@ -28,7 +28,7 @@ func TestTypesAgreeWithThePublishedCatalog(t *testing.T) {
 	}
 }
 
-func sample(t *testing.T, name string) string {
+func publicSample(t *testing.T, name string) string {
 	t.Helper()
 	text, err := os.ReadFile(filepath.Join("..", "..", "..", "..", "shared", "samples", name))
 	if err != nil {

@@ -11,28 +11,32 @@ const (
 	logTimeKeys = "@timestamp timestamp time ts"
 	outcomeKeys = "outcome event_result event_outcome event.outcome result success succeeded ok " +
 		"status status_code http.status_code http.response.status_code response.status"
-	errorKeys = "error_code error.code error.message error err"
 )
+
+var nativeEvidence = map[slot]string{
+	statedType: "event_type",
+	category:   "event_category",
+	errorCode:  "error_code error.code error.message error err",
+}
 
 // The native format has no aliases: beside event_name, "ip" is more likely the resource's than the caller's.
 func init() {
-	fields := map[event.Field]string{}
-	for _, d := range event.Definitions {
-		fields[d.Field] = d.Key
+	fields := map[string]string{}
+	for _, s := range fieldSlots {
+		fields[s.definition().Key] = s.definition().Key
 	}
-	register(format{
-		name:       "native",
-		inVersion1: true,
-		marks:      []string{"event_name"},
-		priority:   100,
-		time:       "event_time " + logTimeKeys,
-		fields:     fields,
-		evidence: map[slot]string{
-			statedType: "event_type",
-			category:   "event_category",
-			outcome:    outcomeKeys,
-			errorCode:  errorKeys,
+	register(&format{
+		label: "Trailkeep's own, and KakaoCloud's Cloud Trail",
+		Definition: Definition{
+			Name:    "native",
+			Marks:   []string{"event_name"},
+			Time:    "event_time " + logTimeKeys,
+			Fields:  fields,
+			Outcome: OutcomeRules{From: outcomeKeys},
 		},
+		priority:    nativePriority,
+		inVersion1:  true,
+		evidence:    nativeEvidence,
 		derive:      deriveNative,
 		derivedFrom: map[event.Field]slot{event.FieldChannel: serviceSlot},
 	})
@@ -47,7 +51,15 @@ func deriveNative(e *event.Event, found *findings) {
 	case service != "":
 		e.Channel = event.ChannelService
 	}
-	if e.Outcome == "" && (namesFailure(e.Name) || found.failed()) {
+	found.madeFrom(channelSlot, serviceSlot)
+
+	switch {
+	case e.Outcome != "":
+	case isSet(found.text(errorCode)):
 		e.Outcome = event.OutcomeFailure
+		found.madeFrom(outcomeSlot, errorCode)
+	case namesFailure(e.Name):
+		e.Outcome = event.OutcomeFailure
+		found.madeFrom(outcomeSlot, nameSlot)
 	}
 }

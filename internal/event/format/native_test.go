@@ -14,7 +14,7 @@ func TestNative(t *testing.T) {
 			line: `{"event_id":"e1","event_name":"Instance Stop","event_source":"Console","event_time":` + at + `,"region":"r","user_id":"u1",
 				"user_name":"a@example.com","source_ip_address":"192.0.2.1","user_agent":"curl","project_id":"p","project_name":"P",
 				"resource_type":"Instance","resource_name":"web","resource_id":"i1","ip":"10.0.0.5","status":"ACTIVE","tags":{"team":"core"}}`,
-			want: event.Event{Type: event.TypeProject, SourceID: "e1", Name: "Instance Stop", Service: "Console", Channel: event.ChannelConsole, Region: "r",
+			want: event.Event{Type: event.TypeProject, SourceID: "e1", Name: "Instance Stop", Effect: event.EffectChange, Service: "Console", Channel: event.ChannelConsole, Region: "r",
 				UserID: "u1", UserLogin: "a@example.com", SourceIP: "192.0.2.1", UserAgent: "curl", ProjectID: "p", ProjectName: "P",
 				ResourceType: "Instance", ResourceName: "web", ResourceID: "i1"},
 			attributes: map[string]string{"ip": `"10.0.0.5"`, "status": `"ACTIVE"`, "tags.team": `"core"`},
@@ -49,4 +49,14 @@ func TestPaddedWordsAndFloatStatusesAreUnderstood(t *testing.T) {
 	if e := records[1].Event; e.Type != event.TypeOrganization {
 		t.Errorf("%+v", e)
 	}
+}
+
+func init() {
+	addSamples("native", []sample{
+		{
+			about: "a verb last",
+			line:  `{"event_name":"Invoice Project View","event_time":"2026-12-18T05:00:00Z","user_name":"ann-k","result":334}`,
+			want:  `name=Invoice Project View; effect=read; user_login=ann-k`,
+		},
+	})
 }

@@ -6,15 +6,15 @@ import (
 	"trailkeep/internal/event"
 )
 
-// outcomeOf reads a word, a boolean or an HTTP status. What says neither stays unknown.
-func outcomeOf(text string) event.Outcome {
+// outcomeOf reads a word, a boolean or, if asked, an HTTP status. What says neither stays unknown.
+func outcomeOf(text string, takesStatus bool) event.Outcome {
 	// Producers that hold every number as a float write 200.0.
 	text = strings.TrimSuffix(strings.TrimSpace(text), ".0")
 	var buffer [16]byte
 	if text == "" || len(text) > len(buffer) {
 		return ""
 	}
-	if len(text) == 3 && isDigit(text[1]) && isDigit(text[2]) {
+	if takesStatus && len(text) == 3 && isDigit(text[1]) && isDigit(text[2]) {
 		switch text[0] {
 		case '1', '2', '3':
 			return event.OutcomeSuccess
@@ -32,21 +32,12 @@ func outcomeOf(text string) event.Outcome {
 	}
 }
 
-// failed reports whether the event carries an error.
-func (f *findings) failed() bool {
-	text := f.text(errorCode)
-	return text != "" && text != "0" && text != "0.0" && text != "false"
+// namesStatus reports whether a folded key says that it holds an HTTP status. Under another key,
+// three digits are the producer's own code.
+func namesStatus(key string) bool {
+	return strings.Contains(key, "status") || strings.Contains(key, "http")
 }
 
 func namesFailure(name string) bool {
 	return strings.HasSuffix(name, " Fail") || strings.HasSuffix(name, " Failed")
-}
-
-// succeedUnlessFailed suits the formats that speak of the outcome only when it is bad.
-func succeedUnlessFailed(e *event.Event, found *findings) {
-	if found.failed() {
-		e.Outcome = event.OutcomeFailure
-	} else if e.Outcome == "" {
-		e.Outcome = event.OutcomeSuccess
-	}
 }

@@ -38,28 +38,47 @@ type Tracer struct {
 	// last has read the last event. It is own, or the Reader that made the event.
 	last *Reader
 	own  Reader
-	// byFormat is that event as the formats alone would have filled it.
+	// byFormat is that event as its format alone would have filled it.
 	byFormat event.Event
+	// unknown says that this release cannot read the event's format.
+	unknown bool
 }
 
 // Trace works out the provenance of a stored event. That may have been read with a fields: map, or
-// by an earlier release. So where the formats do not explain a field, its key is found by its value.
+// by another release. So where its format does not explain a field, the key is found by its value.
 func (t *Tracer) Trace(e *event.Event, leaves []jsonscan.Leaf) {
 	t.last = &t.own
-	t.own.Find(leaves)
-	t.byFormat = event.Event{}
-	t.own.fillFields(&t.byFormat)
+	t.unknown = !t.own.findStored(e, leaves)
+	found, read := &t.own.found, &t.byFormat
+	found.fillFields(read)
 	for _, s := range fieldSlots {
 		value := s.definition().Value
-		if *value(e) != *value(&t.byFormat) {
-			t.own.found.winners[s] = t.own.found.withValue(*value(e), e.Mapped)
+		if *value(e) != *value(read) {
+			found.replace(s, found.withValue(*value(e), e.Mapped))
+			*value(read) = *value(e)
 		}
 	}
+	found.describe(read)
 	t.write(e)
-	if e.Outcome != "" && e.Outcome != t.byFormat.Outcome {
-		t.addOutcomeKeys(e.Outcome)
+
+	if e.Outcome != "" && e.Outcome != read.Outcome {
+		t.addEach(outcomeSlot, func(text string) bool {
+			return outcomeOf(text, true) == e.Outcome || text == e.Name && namesFailure(text)
+		})
+	}
+	if e.Effect != "" && e.Effect != read.Effect {
+		t.addEach(effectSlot, func(text string) bool { return effectOf(text) == e.Effect })
+	}
+	for _, s := range textSlots {
+		value := s.definition().Value
+		if *value(e) != "" && (t.unknown || *value(e) != *value(read)) {
+			t.addOverlapping(s, event.Term(*value(e)))
+		}
 	}
 }
+
+// textSlots are those of the fields that hold text from the event.
+var textSlots = append([]slot{titleSlot, aliasSlot}, fieldSlots...)
 
 // TraceFilled is Trace for the event that a Reader has just filled.
 func (t *Tracer) TraceFilled(e *event.Event, r *Reader) {
@@ -67,73 +86,78 @@ func (t *Tracer) TraceFilled(e *event.Event, r *Reader) {
 		t.Trace(e, r.found.leaves)
 		return
 	}
-	t.last = r
+	t.last, t.unknown = r, false
 	t.write(e)
+}
+
+func (f *findings) replace(s slot, w winner) {
+	f.winners[s] = w
+	f.sources = slices.DeleteFunc(f.sources, func(from source) bool { return from.slot == s })
 }
 
 // withValue prefers a mapped leaf that no other field has. An array's elements are never mapped.
 func (f *findings) withValue(value string, mapped []int) (shared winner) {
+	if value == "" {
+		return shared
+	}
 	for _, ordinal := range mapped {
 		if ordinal < 0 || ordinal >= len(f.leaves) || f.leaves[ordinal].Text != value {
 			continue
 		}
-		shared = winner{ordinal, configuredRank}
-		if !slices.ContainsFunc(f.winners, func(w winner) bool { return w.rank > 0 && w.ordinal == ordinal }) {
+		shared = winner{text: value, ordinal: int32(ordinal), rank: configuredRank}
+		if !slices.ContainsFunc(f.winners, func(w winner) bool { return w.rank > 0 && w.ordinal == shared.ordinal }) {
 			return shared
 		}
 	}
 	for ordinal, l := range f.leaves {
 		if l.InArray && l.Text == value {
-			return winner{ordinal, configuredRank}
+			return winner{text: value, ordinal: int32(ordinal), rank: configuredRank}
 		}
 	}
 	return shared
 }
 
+// tracedSlots are those whose winners are in a provenance. The channel's keys follow from the format.
+var tracedSlots = append(slices.Clone(fieldSlots), outcomeSlot, effectSlot, aliasSlot)
+
 func (t *Tracer) write(e *event.Event) {
-	f, found := t.last.format, &t.last.found
+	found := &t.last.found
+	f := found.format
 	t.Terms, t.Plain = append(t.Terms[:0], Traced, f.term), true
-	for _, s := range fieldSlots {
-		if d := s.definition(); found.has(s) && *d.Value(e) != "" {
-			t.add(d.Field, found.winners[s])
+	for _, s := range tracedSlots {
+		if found.has(s) && *s.definition().Value(e) != "" {
+			t.add(s, found.winners[s].ordinal)
 		}
 	}
-	for _, field := range derivedFields() {
-		from, derived := f.derivedFrom[field]
-		if derived && e.Value(field) != "" && !found.has(slotOf(field)) {
-			t.add(field, found.winners[from])
+	for _, made := range found.sources {
+		if found.has(made.from) && *made.slot.definition().Value(e) != "" {
+			t.add(made.slot, found.winners[made.from].ordinal)
 		}
 	}
-	t.add(event.FieldOutcome, outcomeKey(e, found))
+	t.addConsulted(e)
+	// A search knows the built-in formats' by the term of the format.
+	if f.text != "" && len(f.inferredTerms) > 0 {
+		t.Terms, t.Plain = append(t.Terms, f.inferredTerms...), false
+	}
 	if f.userIDTellsLogin(e) {
 		t.Terms = append(t.Terms, LoginInUserID)
 	}
 }
 
-// derivedFields are those that some format has in its derivedFrom.
-var derivedFields = sync.OnceValue(func() []event.Field {
-	return event.FieldsWith(func(d event.Definition) bool {
-		return slices.ContainsFunc(formats, func(f *format) bool {
-			_, derived := f.derivedFrom[d.Field]
-			return derived
-		})
-	})
-})
-
-func outcomeKey(e *event.Event, found *findings) winner {
-	switch {
-	case e.Outcome == "":
-		return winner{}
-	case outcomeOf(found.text(outcome)) == e.Outcome:
-		return found.winners[outcome]
-	case e.Outcome == event.OutcomeSuccess:
-		return winner{}
-	case found.failed():
-		return found.winners[errorCode]
-	case namesFailure(e.Name):
-		return found.winners[nameSlot]
-	default:
-		return winner{}
+// addConsulted adds the keys whose values could have decided the outcome or the effect, and did not.
+// If only the deciding key hid the field, a hidden field would tell that key's value.
+func (t *Tracer) addConsulted(e *event.Event) {
+	found := &t.last.found
+	var last *rule
+	for _, c := range t.last.candidates {
+		if c.pattern == nil || c.slot != outcomeSlot && c.slot != effectSlot {
+			continue
+		}
+		won := found.has(c.slot) && found.winners[c.slot].ordinal == c.ordinal
+		if !won && c.rule != last && *c.slot.definition().Value(e) != "" {
+			t.add(c.slot, c.ordinal)
+		}
+		last = c.rule
 	}
 }
 
@@ -141,42 +165,44 @@ func (f *format) userIDTellsLogin(e *event.Event) bool {
 	if f.sessionMark != "" && strings.Contains(e.UserID, f.sessionMark) {
 		return true
 	}
-	return e.UserID != "" && strings.EqualFold(e.UserID, e.UserLogin)
+	return e.UserID != "" && (strings.EqualFold(e.UserID, e.UserLogin) || strings.Contains(e.UserID, "@"))
 }
 
-// maxTerms bounds what an event with very many words of outcome adds to the index.
+// maxTerms bounds what an event with very many fitting values adds to the index.
 const maxTerms = 1000
 
-// addOutcomeKeys lists each key that a fields: map may have taken the outcome from.
-func (t *Tracer) addOutcomeKeys(stored event.Outcome) {
+// addEach lists each key that a field may have been taken from.
+func (t *Tracer) addEach(s slot, fits func(text string) bool) {
 	for ordinal, l := range t.last.found.leaves {
-		if len(t.Terms) < maxTerms && outcomeOf(l.Text) == stored {
-			t.add(event.FieldOutcome, winner{ordinal, configuredRank})
+		if len(t.Terms) < maxTerms && l.Text != "" && fits(l.Text) {
+			t.add(s, int32(ordinal))
 		}
 	}
 }
 
-func (t *Tracer) add(field event.Field, from winner) {
-	if from.rank == 0 {
-		return
-	}
-	l, m := &t.last.found.leaves[from.ordinal], t.last.meanings[from.ordinal]
+// addOverlapping lists each key that a text may have been cut from, or put together from.
+func (t *Tracer) addOverlapping(s slot, value string) {
+	t.addEach(s, func(text string) bool { return strings.Contains(text, value) || strings.Contains(value, text) })
+}
+
+func (t *Tracer) add(s slot, ordinal int32) {
+	l, m := &t.last.found.leaves[ordinal], t.last.found.meanings[ordinal]
 	t.Plain = t.Plain && l.PlainPath
-	for _, known := range m.provenance {
-		if known.field == field {
+	for i := range m.provenance {
+		if known := &m.provenance[i]; known.slot == s {
 			t.Terms = append(t.Terms, known.terms...)
 			return
 		}
 	}
-	terms := termsFor(field, l.Path)
+	terms := termsFor(s.definition().Field, l.Path)
 	t.Terms = append(t.Terms, terms...)
-	if m != tooLong {
-		m.provenance = append(m.provenance, fieldTerms{field, terms})
+	if m.path != tooLong {
+		m.provenance = append(m.provenance, fieldTerms{s, terms})
 	}
 }
 
 type fieldTerms struct {
-	field event.Field
+	slot  slot
 	terms []string
 }
 

@@ -2,7 +2,6 @@ package format
 
 import (
 	"slices"
-	"strings"
 	"sync"
 
 	"trailkeep/internal/event"
@@ -19,15 +18,15 @@ func ReadFrom(field event.Field, paths event.Paths) []string {
 	for _, path := range paths {
 		terms = append(terms, string(field)+"="+path)
 	}
-	for _, f := range formats {
-		if slices.ContainsFunc(strings.Fields(f.inferredFrom[field]), paths.Cover) {
+	for _, f := range builtIn().formats {
+		if slices.ContainsFunc(f.inferredFrom[field], paths.Cover) {
 			terms = append(terms, f.term)
 		}
 	}
 	return terms
 }
 
-// MayReadFrom reports whether some format takes the field from a key that the paths cover.
+// MayReadFrom reports whether some event of format version 1 has the field from a key that the paths cover.
 func MayReadFrom(field event.Field, paths event.Paths) bool {
 	for _, path := range paths {
 		path = event.FoldKey(path)
@@ -38,21 +37,22 @@ func MayReadFrom(field event.Field, paths event.Paths) bool {
 	return false
 }
 
-// keysByField has the folded keys of all formats.
+// keysByField has the folded keys of the formats that version 1 read.
 var keysByField = sync.OnceValue(func() map[event.Field][]string {
 	all := map[event.Field][]string{}
-	for _, field := range ReadFields {
-		for _, f := range formats {
-			for _, key := range f.keysBehind(field) {
-				all[field] = append(all[field], event.FoldKey(key))
-			}
+	for _, f := range builtIn().formats {
+		if !f.readByVersion1() {
+			continue
+		}
+		for _, field := range ReadFields {
+			all[field] = append(all[field], f.keysBehind(field)...)
 		}
 	}
 	return all
 })
 
-// keysBehind lists every key that can have a part in a field.
-func (f *format) keysBehind(field event.Field) []string {
+// keysBehind lists every folded key that can have a part in a field of format version 1.
+func (f *format) keysBehind(field event.Field) (keys []string) {
 	slots := []slot{slotOf(field)}
 	if from, derived := f.derivedFrom[field]; derived {
 		slots = append(slots, from)
@@ -61,11 +61,20 @@ func (f *format) keysBehind(field event.Field) []string {
 	case event.FieldUserLogin:
 		slots = append(slots, userIDSlot)
 	case event.FieldOutcome:
-		slots = append(slots, outcome, errorCode, nameSlot)
+		slots = append(slots, errorCode, nameSlot)
+	case event.FieldEffect:
+		slots = append(slots, nameSlot)
+	case event.FieldUserAlias:
+		slots = append(slots, f.aliasFrom...)
+	case event.FieldTitle:
+		for _, part := range f.titleParts {
+			slots = append(slots, part.slot)
+		}
 	}
-	keys := strings.Fields(f.inferredFrom[field])
-	for _, s := range slots {
-		keys = append(keys, f.pathsFor(s)...)
+	for _, r := range f.rules {
+		if slices.Contains(slots, r.slot) {
+			keys = append(keys, r.foldedPath)
+		}
 	}
 	return keys
 }

@@ -40,7 +40,13 @@ func (r *timeReader) read(text string, zone *time.Location) (time.Time, bool) {
 // parseTime reads the spellings of a time that leave no doubt. zone serves one that names none.
 func parseTime(text string, zone *time.Location) (time.Time, bool) {
 	text = strings.TrimSpace(text)
+	if text == "" {
+		return time.Time{}, false
+	}
 	t, ok := parseCalendar(text, zone)
+	if !ok {
+		t, ok = parseDigits(text, zone)
+	}
 	if !ok {
 		t, ok = parseEpoch(text)
 	}
@@ -147,6 +153,39 @@ func (t *timeText) offset() (offset time.Duration, zoned bool) {
 		offset = -offset
 	}
 	return offset, true
+}
+
+// parseDigits reads a date of this century with its minutes, seconds or milliseconds, such as 202612181000.
+// As a number since 1970 it would lie in the seventies.
+func parseDigits(text string, zone *time.Location) (time.Time, bool) {
+	const minutes, seconds, milliseconds = len("200601021504"), len("20060102150405"), len("20060102150405000")
+	fits := len(text) == minutes || len(text) == seconds || len(text) == milliseconds
+	if !fits || !strings.HasPrefix(text, "20") || strings.Trim(text, "0123456789") != "" {
+		return time.Time{}, false
+	}
+	var buffer [milliseconds + len("T.")]byte
+	spelled := append(buffer[:0], text[:8]...)
+	spelled = append(spelled, 'T')
+	spelled = append(spelled, text[8:min(len(text), seconds)]...)
+	if len(text) == milliseconds {
+		spelled = append(spelled, '.')
+		spelled = append(spelled, text[seconds:]...)
+	}
+	return parseCalendar(string(spelled), zone)
+}
+
+// noRealZone gives another moment than any real zone does, for a time that names none.
+var noRealZone = time.FixedZone("", 1)
+
+// inRepeatedHour reports whether the clocks of t's zone show its time twice, because they are put back.
+func inRepeatedHour(t time.Time) bool {
+	start, end := t.ZoneBounds()
+	offset := func(t time.Time) time.Duration {
+		_, seconds := t.Zone()
+		return time.Duration(seconds) * time.Second
+	}
+	return !start.IsZero() && t.Sub(start) < offset(start.Add(-time.Second))-offset(t) ||
+		!end.IsZero() && end.After(t) && end.Sub(t) <= offset(t)-offset(end)
 }
 
 // parseEpoch tells seconds, milliseconds, microseconds and nanoseconds apart by their size.

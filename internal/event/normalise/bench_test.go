@@ -1,8 +1,10 @@
 package normalise_test
 
 import (
+	"bytes"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -10,6 +12,7 @@ import (
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/eventtest"
 	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/event/searchable"
 )
 
 // BenchmarkReadAndEncode has logs with one set of keys, with some, and with many.
@@ -39,5 +42,27 @@ func readAndEncode(b *testing.B, shapes int) {
 	for i := 0; b.Loop(); i++ {
 		in.Text = lines[i%len(lines)]
 		doc = n.AppendDocument(doc[:0], n.Read(in, &chain))
+	}
+}
+
+// BenchmarkReadAFile reads the lines of the file that TRAIL_BENCH_FILE names, in their order.
+func BenchmarkReadAFile(b *testing.B) {
+	text, err := os.ReadFile(os.Getenv("TRAIL_BENCH_FILE"))
+	if err != nil {
+		b.Skipf("set TRAIL_BENCH_FILE to a file of JSON lines: %v", err)
+	}
+	lines := bytes.Split(bytes.TrimSpace(text), []byte("\n"))
+	n, err := normalise.New(normalise.Options{Organization: "acme", Source: "host"})
+	if err != nil {
+		b.Fatal(err)
+	}
+	chain := event.NewChain("acme", "host")
+	var copied searchable.Copy
+	b.ReportAllocs()
+	for i := 0; b.Loop(); i++ {
+		r := n.Read(normalise.Input{Text: lines[i%len(lines)], ReadAt: eventtest.ReadAt}, &chain)
+		if r.Event != nil {
+			copied.Fill(r.Event)
+		}
 	}
 }

@@ -27,6 +27,10 @@ type Options struct {
 	TimeZone *time.Location
 	// Retention decides which events are late. Zero means the default.
 	Retention time.Duration
+	// Format, if set, is the built-in format of every event.
+	Format string
+	// Definition, if set, is the format of every event that has its marks.
+	Definition *format.Definition
 	// Fields gives the dotted path of a field by its native key, and wins over every format.
 	Fields map[string]string
 	// Redact lists the dotted paths to remove, in any letter case. * is one key, and ** any depth.
@@ -78,6 +82,8 @@ type Normaliser struct {
 	// event is the last one.
 	event    event.Event
 	warnings []Warning
+	// warnedOfBounds is set once an event was searchable only in part.
+	warnedOfBounds bool
 }
 
 // New checks the options.
@@ -86,7 +92,7 @@ func New(o Options) (*Normaliser, error) {
 	if o.Type != "" {
 		o.Type, typeErr = event.ParseType(string(o.Type))
 	}
-	reader, fieldsErr := format.NewReader(o.Fields)
+	reader, fieldsErr := format.NewReader(format.Options{Name: o.Format, Definition: o.Definition, Fields: o.Fields})
 	redactor, redactErr := redact.New(o.Redact)
 	err := cmp.Or(event.CheckOrganization(o.Organization), event.CheckSource(o.Source), fieldsErr, typeErr, redactErr)
 	if err != nil {
@@ -134,6 +140,7 @@ func (n *Normaliser) Read(in Input, chain *event.Chain) event.Record {
 	statedType, category := n.reader.StatedType()
 	e.Type = n.classifier.TypeOf(e, in.File, statedType, category)
 	e.ID = n.identifier.EventID(e, stated, in.stamp())
+	n.warnOfContent(e)
 	return event.Record{Event: e, Late: e.ArrivedLate(n.options.Retention)}
 }
 
@@ -176,6 +183,12 @@ func (n *Normaliser) fillTime(e *event.Event, in *Input) time.Time {
 	stated, readable := n.reader.Time(n.options.TimeZone)
 	if readable && !event.TooFarAhead(stated, in.ReadAt) {
 		e.Time = stated
+		// The order of the lines could tell which hour is meant, but an ID must not depend on where reading began.
+		if n.reader.TimeIsAmbiguous(stated, n.options.TimeZone) {
+			e.TimeEstimated = true
+			n.warnings = append(n.warnings, WarnRepeatedHour)
+			n.reader.RejectTime()
+		}
 		return stated
 	}
 	warning := WarnFutureTime

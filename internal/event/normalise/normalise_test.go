@@ -28,9 +28,9 @@ func TestBadOptionsAreNamed(t *testing.T) {
 func TestATimeInDoubtIsEstimatedAndStaysInSight(t *testing.T) {
 	n, _ := normalise.New(normalise.Options{Organization: "o", Source: "s"})
 	for line, want := range map[string]normalise.Warning{
-		`{"a":1}`:                               normalise.WarnNoTime,
-		`{"event_time":"01/02/2026"}`:           normalise.WarnUnreadableTime,
-		`{"event_time":"2026-12-19T06:00:01Z"}`: normalise.WarnFutureTime,
+		`{"msg":"m","a":1}`:                               normalise.WarnNoTime,
+		`{"msg":"m","event_time":"01/02/2026"}`:           normalise.WarnUnreadableTime,
+		`{"msg":"m","event_time":"2026-12-19T06:00:01Z"}`: normalise.WarnFutureTime,
 	} {
 		e := n.Read(normalise.Input{Text: []byte(line), ReadAt: eventtest.ReadAt}, new(event.Chain)).Event
 		if !e.TimeEstimated || !e.Time.Equal(eventtest.ReadAt) || !slices.Equal(n.Warnings(), []normalise.Warning{want}) || len(e.Attributes(nil)) != 1 {
