@@ -254,3 +254,35 @@ func TestALastPrefixedLineNeedsNoNewline(t *testing.T) {
 		w.compare()
 	})
 }
+
+func TestAWrapperInALegacyCodePage(t *testing.T) {
+	for encoding, want := range map[string]string{"": "caf\uFFFD", "windows-1252": "café"} {
+		inWorld(t, func(w *world) {
+			w.config.MaxEventBytes = 1024
+			w.config.Inputs[0].Encoding = encoding
+			for _, n := range []int{1, 20} {
+				events := strings.ReplaceAll(strings.TrimSpace(w.events(n)), "\n", ",")
+				w.append("a.log", "{\"zone\":\"caf\xe9\",\"items\":["+events+"]}\n")
+			}
+			w.must(w.once())
+			w.compare()
+			w.logged(strings.Count(want, "\uFFFD"), "around the event is not UTF-8")
+			for _, d := range w.store.Documents() {
+				if d.Event.Wrapper != `{"zone":"`+want+`"}` {
+					w.Fatalf("got %s", d.Event.Wrapper)
+				}
+			}
+		})
+	}
+}
+
+func TestZstdAndGzipFilesTakeTurns(t *testing.T) {
+	inWorld(t, func(w *world) {
+		for i, pack := range []func(string) string{gzipped, zstdPacked, gzipped, zstdPacked, zstdPacked, gzipped} {
+			w.append(fmt.Sprint(i, "x.log"), pack(w.events(100)))
+		}
+		w.must(w.once())
+		w.compare()
+		w.sentNothingTwice()
+	})
+}

@@ -24,6 +24,8 @@ const maxLayers = 4
 type File struct {
 	// Compressed says that the text is costly to reach, and that a File is good only until the file changes.
 	Compressed bool
+	// HasZstd says that zstd was met so far. Its decoder takes far more memory than any other.
+	HasZstd bool
 
 	raw *offsetRecorder
 	// zip is nil for any other file.
@@ -100,6 +102,7 @@ func Open(raw io.ReaderAt, size int64) (*File, error) {
 
 	f := &File{raw: &offsetRecorder{file: raw}}
 	f.Compressed = isZip(head) || isTar(head) || decompressorFor(head) != nil
+	f.HasZstd = isZstd(head)
 	if isZip(head) {
 		f.zip, err = openZip(f.raw, size)
 		if err != nil {
@@ -196,6 +199,7 @@ func (f *File) unpack(e entry) (isText bool, err error) {
 
 	head, err := sniff(e.data)
 	for err == nil && e.layers < maxLayers && decompressorFor(head) != nil {
+		f.HasZstd = f.HasZstd || isZstd(head)
 		e.data = decompressed(e.data, decompressorFor(head))
 		e.layers++
 		head, err = sniff(e.data)

@@ -59,6 +59,9 @@ type file struct {
 	wanted      bool
 	fingerprint read.Fingerprint
 	compressed  bool
+	// hasZstd is content.File's, as last seen. slots is how many of the decompressors the open content counts for.
+	hasZstd bool
+	slots   int
 	// version1 says that the text was followed under state of format version 1.
 	version1 bool
 
@@ -129,6 +132,14 @@ func (f *file) isLost() bool { return !f.lostSince.IsZero() }
 func (f *file) reachable() bool { return f.location.glob != nil && (!f.isLost() || f.handle != nil) }
 
 func (f *file) holdsDecompressor() bool { return f.content != nil && f.content.Compressed }
+
+// slotsNeeded has a file with zstd read beside no other compressed one, since its window is large.
+func (f *file) slotsNeeded() int {
+	if f.hasZstd {
+		return maxDecompressors
+	}
+	return 1
+}
 
 // Half a line is given up after so long without a write. A writer with a buffer leaves one for hours.
 const (

@@ -65,7 +65,9 @@ func (t *Tracker) openContent(f *file, size int64) error {
 	f.content = opened
 	f.compressed = opened.Compressed
 	if f.compressed {
-		t.decompressors++
+		f.hasZstd = f.hasZstd || opened.HasZstd
+		f.slots = f.slotsNeeded()
+		t.decompressors += f.slots
 	}
 	return nil
 }
@@ -75,7 +77,8 @@ func (t *Tracker) dropContent(f *file) {
 	if f.holdsDecompressor() {
 		f.verified = false
 		f.verification = nil
-		t.decompressors--
+		f.hasZstd = f.content.HasZstd
+		t.decompressors -= f.slots
 	}
 	f.content = nil
 }

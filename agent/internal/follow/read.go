@@ -56,7 +56,7 @@ func (t *Tracker) ReadNext(out read.Output) Commit {
 	switch {
 	case !f.reachable():
 		// The file was lost while it waited.
-	case f.compressed && f.content == nil && t.decompressors >= maxDecompressors:
+	case f.compressed && f.content == nil && !t.hasRoomFor(f):
 		f.queued = true
 		t.decompressQueue = append(t.decompressQueue, f)
 	default:
@@ -71,8 +71,12 @@ func (t *Tracker) ReadNext(out read.Output) Commit {
 	return commit
 }
 
+func (t *Tracker) hasRoomFor(f *file) bool {
+	return t.decompressors+f.slotsNeeded() <= maxDecompressors
+}
+
 func (t *Tracker) dequeue() *file {
-	if len(t.decompressQueue) > 0 && t.decompressors < maxDecompressors {
+	if len(t.decompressQueue) > 0 && t.hasRoomFor(t.decompressQueue[0]) {
 		t.readQueue = append(t.readQueue, t.decompressQueue[0])
 		t.decompressQueue = t.decompressQueue[1:]
 	}

@@ -1,6 +1,7 @@
 package read
 
 import (
+	"strings"
 	"time"
 
 	"trailkeep/agent/internal/frame"
@@ -117,6 +118,9 @@ func (s *sink) add(record event.Record, in *normalise.Input, chain *event.Chain,
 	if s.pins != nil && s.applyPin(record, in) {
 		record = normaliser.Read(*in, chain)
 		setID(record, id)
+	}
+	if in.Wrapper != "" && strings.Contains(in.Wrapper, "\uFFFD") {
+		normaliser.Warn(normalise.WarnWrapperNotUTF8)
 	}
 	s.Output.Add(normaliser, record, Origin{File: in.File, Position: in.Position})
 }

@@ -237,7 +237,7 @@ func TestLongBatches(t *testing.T) {
 	}
 
 	// An element and a line after the batch are different events, even if both are first and equal.
-	checkArrival(t, input, `{"items":[7,`+repeated(one)+"]}\n7\n", 50, 7)
+	checkArrival(t, input, `{"items":[`+repeated(hit)+"]}\n"+hit, 50, 7)
 
 	text := `{"action":"order","items":[` + repeated(one) + `]}`
 	if got := describe(readAtOnce(t, input, text)); !slices.Equal(got, []string{"!" + text[:400]}) {
