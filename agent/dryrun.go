@@ -59,7 +59,7 @@ func DryRun(ctx context.Context, o Options, out io.Writer) error {
 var printedFields = func() []event.Field {
 	fields := []event.Field{
 		event.FieldType, event.FieldName, event.FieldTitle, event.FieldService, event.FieldChannel,
-		event.FieldOutcome, event.FieldEffect, event.FieldUserID, event.FieldUserLogin, event.FieldUserAlias,
+		event.FieldOutcome, event.FieldUserID, event.FieldUserLogin, event.FieldUserAlias, event.FieldEffect,
 		event.FieldProjectID, event.FieldProjectName, event.FieldRegion,
 		event.FieldSourceIP, event.FieldUserAgent,
 		event.FieldResourceType, event.FieldResourceName, event.FieldResourceID, event.FieldSourceID,
@@ -119,10 +119,10 @@ func (p *printer) event(r event.Record) {
 	p.member("time", e.Time.Format(time.RFC3339Nano))
 	p.member("time_estimated", e.TimeEstimated)
 	p.member("late", r.Late)
-	p.member("format", e.Format)
 	for _, field := range printedFields {
 		p.member(string(field), e.Value(field))
 	}
+	p.member("format", e.Format)
 	attributes := map[string]json.RawMessage{}
 	for _, a := range e.Attributes(nil) {
 		if _, repeated := attributes[a.Key]; repeated {

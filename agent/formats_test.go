@@ -65,7 +65,7 @@ formats:
 		t.Fatal(err)
 	}
 	for text, count := range map[string]int{
-		`"format":"shop","type":"organization","name":"refund","effect":"change"`: 1,
+		`"name":"refund","effect":"change","format":"shop"`: 1,
 		`"format":"okta"`: 1, `"format":"application"`: 3, `"searchable_in_part":true`: 1,
 	} {
 		if got := strings.Count(printed.String(), text); got != count {

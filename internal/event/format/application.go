@@ -7,6 +7,8 @@ const (
 	applicationTimeKeys = "event_time " + logTimeKeys + " occurred_at datetime created_at date"
 	// A bare "id" is no producer's ID: equal lines that have one would be stored once.
 	applicationIDKeys = "event_id event.id _document_id"
+	// Beside an actor these stay attributes, and they may hold a login.
+	applicationUserIDKeys = "user_id user.id"
 )
 
 // applicationFields has the keys that programs commonly log. Where there is an actor, the user is whom it acted on.
@@ -18,7 +20,7 @@ func applicationFields() map[string]string {
 		"region":       "region cloud.region",
 		"project_id":   "project_id project.id project",
 		"project_name": "project_name project.name",
-		"user_id":      "actor.id actor_id | user_id user.id",
+		"user_id":      "actor.id actor_id | " + applicationUserIDKeys,
 		"user_name": "actor.email actor_email actor.login actor.username actor.name actor_name actor | " +
 			"user_name user.email user_email user.login user.username user.name user email",
 		"source_ip_address": "source_ip_address source_ip source.ip client_ip client.ip actor_ip actor.ip " +
@@ -39,6 +41,7 @@ func init() {
 			Time:    applicationTimeKeys + " @t __REALTIME_TIMESTAMP",
 			Fields:  applicationFields(),
 			Outcome: OutcomeRules{From: outcomeKeys + " conclusion"},
+			Repeats: map[string]string{"user_name": applicationUserIDKeys},
 		},
 		priority:    lastPriority,
 		evidence:    nativeEvidence,

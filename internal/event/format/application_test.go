@@ -24,6 +24,11 @@ func init() {
 			want:  `name=member.remove; effect=change; user_id=11; user_login=ann-k`,
 		},
 		{
+			about: "the login as another family's ID",
+			line:  `{"ts":"2026-12-18T05:00:00Z","actor":"ann-k","user_id":"ann-k"}`,
+			want:  `user_login=ann-k`,
+		},
+		{
 			about: "Serilog",
 			line:  `{"@t":"2026-12-18T05:00:00Z","@mt":"Order {Id} viewed","Id":5}`,
 			want:  `name=Order {Id} viewed; effect=read`,

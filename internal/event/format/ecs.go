@@ -23,7 +23,8 @@ func init() {
 			Outcome: OutcomeRules{From: "event.outcome " + outcomeKeys},
 			Effect:  EffectRules{Change: "event.type=creation|change|deletion"},
 			Repeats: map[string]string{
-				"user_name":         "user.full_name source.user.full_name client.user.full_name related.user event.original",
+				"user_name": "user.full_name source.user.full_name client.user.full_name related.user " +
+					"event.original source.user.id client.user.id actor.id actor_id user_id",
 				"source_ip_address": "related.ip network.forwarded_ip event.original",
 				"user_agent":        "event.original",
 			},
