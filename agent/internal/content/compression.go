@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"strings"
+	"sync"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -19,28 +20,40 @@ func isZstd(head string) bool {
 	return skippable || strings.HasPrefix(head, "\x28\xb5\x2f\xfd")
 }
 
-type decompressor func(io.Reader) (io.Reader, error)
+func isCompressed(head string) bool { return strings.HasPrefix(head, "\x1f\x8b") || isZstd(head) }
 
-// decompressorFor gives nil for a text that is not compressed.
-func decompressorFor(head string) decompressor {
-	switch {
-	case strings.HasPrefix(head, "\x1f\x8b"):
-		return func(r io.Reader) (io.Reader, error) { return gzip.NewReader(r) }
-	case isZstd(head):
-		return func(r io.Reader) (io.Reader, error) {
-			// Without concurrency the decoder starts no goroutine, and so needs no Close.
-			return zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(true),
-				zstd.WithDecoderMaxWindow(maxZstdWindow), zstd.WithDecoderMaxMemory(maxZstdWindow))
-		}
-	default:
-		return nil
+// zstdDecoders keeps a window from one file to the next. Left to the garbage collector, two would be in memory.
+var zstdDecoders = sync.Pool{New: func() any {
+	// Without concurrency the decoder starts no goroutine, and so needs no Close. The options are valid.
+	decoder, _ := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(true),
+		zstd.WithDecoderMaxWindow(maxZstdWindow), zstd.WithDecoderMaxMemory(maxZstdWindow))
+	return decoder
+}}
+
+// decompressed gives the text of an entry that begins with head.
+func (f *File) decompressed(e entry, head string) *stream {
+	source := func() io.Reader { return bufio.NewReaderSize(fromStart(e.data), minLookBehind) }
+	if !isZstd(head) {
+		return &stream{open: func() (io.Reader, error) { return gzip.NewReader(source()) }}
 	}
+
+	// Only one stream is in use at each layer, so the next one there takes over its decoder.
+	f.HasZstd = true
+	if f.decoders[e.layers] == nil {
+		f.decoders[e.layers] = zstdDecoders.Get().(*zstd.Decoder)
+	}
+	decoder := f.decoders[e.layers]
+	return &stream{open: func() (io.Reader, error) { return decoder, decoder.Reset(source()) }}
 }
 
-func decompressed(data io.ReaderAt, decompress decompressor) *stream {
-	return &stream{open: func() (io.Reader, error) {
-		return decompress(bufio.NewReaderSize(fromStart(data), minLookBehind))
-	}}
+// Release lets other files use this one's memory. The File and its texts must not be used afterwards.
+func (f *File) Release() {
+	for layer, decoder := range f.decoders {
+		if decoder != nil {
+			zstdDecoders.Put(decoder)
+			f.decoders[layer] = nil
+		}
+	}
 }
 
 func fromStart(data io.ReaderAt) *io.SectionReader {

@@ -9,6 +9,8 @@ import (
 	"io"
 	"strconv"
 	"strings"
+
+	"github.com/klauspost/compress/zstd"
 )
 
 // ErrIncomplete is the error of a compressed file that ends early, as one does while it is written.
@@ -38,6 +40,8 @@ type File struct {
 	archives []openArchive
 	// sum covers those of all entries so far.
 	sum uint32
+	// decoders has one for each layer at which zstd was met.
+	decoders [maxLayers]*zstd.Decoder
 }
 
 // Member is one text of a file.
@@ -101,7 +105,7 @@ func Open(raw io.ReaderAt, size int64) (*File, error) {
 	}
 
 	f := &File{raw: &offsetRecorder{file: raw}}
-	f.Compressed = isZip(head) || isTar(head) || decompressorFor(head) != nil
+	f.Compressed = isZip(head) || isTar(head) || isCompressed(head)
 	f.HasZstd = isZstd(head)
 	if isZip(head) {
 		f.zip, err = openZip(f.raw, size)
@@ -144,7 +148,8 @@ func (f *File) Text(index int) (io.ReaderAt, error) {
 	return member.Text, err
 }
 
-// Member gives one text. Past the last it gives an empty one. It is quick for the same or the next index.
+// Member gives one text, which lasts until another is found. Past the last it gives an empty one.
+// It is quick for the same or the next index.
 func (f *File) Member(index int) (_ Member, found bool, err error) {
 	if index < f.reached-1 {
 		f.reached = 0
@@ -198,9 +203,8 @@ func (f *File) unpack(e entry) (isText bool, err error) {
 	member := Member{Name: e.name, Earlier: f.sum}
 
 	head, err := sniff(e.data)
-	for err == nil && e.layers < maxLayers && decompressorFor(head) != nil {
-		f.HasZstd = f.HasZstd || isZstd(head)
-		e.data = decompressed(e.data, decompressorFor(head))
+	for err == nil && e.layers < maxLayers && isCompressed(head) {
+		e.data = f.decompressed(e, head)
 		e.layers++
 		head, err = sniff(e.data)
 	}
@@ -210,7 +214,7 @@ func (f *File) unpack(e entry) (isText bool, err error) {
 
 	member.Problem = whyUnsupported(head)
 	switch isArchive := isTar(head) || isZip(head); {
-	case e.layers == maxLayers && (isArchive || decompressorFor(head) != nil):
+	case e.layers == maxLayers && (isArchive || isCompressed(head)):
 		member.Problem = fmt.Sprintf("the file is packed more than %d times: unpack it", maxLayers)
 	case isTar(head):
 		inner := openArchive{archive: &tarArchive{data: e.data}, name: e.name, layers: e.layers + 1}

@@ -78,6 +78,7 @@ func (t *Tracker) dropContent(f *file) {
 		f.verified = false
 		f.verification = nil
 		f.hasZstd = f.content.HasZstd
+		f.content.Release()
 		t.decompressors -= f.slots
 	}
 	f.content = nil

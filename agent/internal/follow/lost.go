@@ -161,6 +161,7 @@ func (t *Tracker) originalOf(path string, size int64, lost []*file, preferred *f
 	if err != nil {
 		return nil
 	}
+	defer text.Release()
 	prefix, _ := t.reader.Prefix(text) // What cannot be read matches nothing.
 	// HasTail reuses the memory of the prefix.
 	prefix = slices.Clone(prefix)
