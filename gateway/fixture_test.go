@@ -52,7 +52,14 @@ func start(t *testing.T, subject storetest.Subject, changes ...func(*settings.Se
 	signer, err := identity.OpenSigner(s.DataDir)
 	must(t, err)
 	backend := &faulty{Subject: subject}
-	g, err := gateway.New(gateway.Options{Store: store.New(backend), Settings: s, Signer: signer})
+	records := store.New(backend)
+	if surveyor, ok := subject.Backend.(store.Surveyor); ok {
+		records = store.New(struct {
+			*faulty
+			store.Surveyor
+		}{backend, surveyor})
+	}
+	g, err := gateway.New(gateway.Options{Store: records, Settings: s, Signer: signer})
 	must(t, err)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)

@@ -58,18 +58,29 @@ func (r *replyState) batch(ctx context.Context, where []filter.Expr, page store.
 	}
 }
 
+// withOneMore asks for one event more than a page holds, to learn whether another page follows.
+func withOneMore(page store.Search) store.Search {
+	page.Limit++
+	return page
+}
+
 func (r *replyState) loadPages(ctx context.Context, where []filter.Expr, page store.Search) ([]model.Page, error) {
-	// Ask for one event more, to learn whether another page follows.
 	found, err := r.search(ctx, mapSlice(where, func(w filter.Expr) store.Search {
-		return store.Search{Where: w, Order: page.Order, After: page.After, Limit: page.Limit + 1}
+		search := withOneMore(page)
+		search.Where = w
+		return search
 	}))
 	if err != nil {
 		return nil, err
 	}
+	return r.showPages(ctx, found, page.Limit)
+}
+
+func (r *replyState) showPages(ctx context.Context, found [][]*event.Event, limit int) ([]model.Page, error) {
 	pages := make([]model.Page, len(found))
 	for i, events := range found {
-		pages[i].More = len(events) > page.Limit
-		found[i] = events[:min(len(events), page.Limit)]
+		pages[i].More = len(events) > limit
+		found[i] = events[:min(len(events), limit)]
 	}
 
 	shown, err := r.show(ctx, found...)

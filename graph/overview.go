@@ -41,7 +41,7 @@ func (connectionResolver) Facet(
 	field := facetFields[by]
 	r.warnIfHidden(ctx, string(by), func(h access.Hidden) bool { return h.Column(field) })
 	return r.top(ctx, field, first, func(limit int) (store.Counts, error) {
-		return r.store.Facet(ctx, r.scope, c.Where(), field, limit)
+		return r.overviewOf(c).Facet(ctx, store.FacetQuestion{Field: field, Limit: limit})
 	})
 }
 
@@ -51,7 +51,7 @@ func (connectionResolver) AttributeFacet(
 	r := replyStateOf(ctx)
 	r.warnIfHidden(ctx, "this attribute", func(h access.Hidden) bool { return h.Key(key) })
 	return r.top(ctx, "", first, func(limit int) (store.Counts, error) {
-		return r.store.AttributeFacet(ctx, r.scope, c.Where(), key, limit)
+		return r.overviewOf(c).Facet(ctx, store.FacetQuestion{Key: key, Limit: limit})
 	})
 }
 
@@ -83,7 +83,6 @@ func (connectionResolver) Histogram(
 	}
 
 	timeline := store.Timeline{
-		Where:    c.Where(),
 		Interval: intervals[interval],
 		Zone:     zone,
 		Now:      r.now,
@@ -93,7 +92,7 @@ func (connectionResolver) Histogram(
 		timeline.By = facetFields[*by]
 		r.warnIfHidden(ctx, string(*by), func(h access.Hidden) bool { return h.Column(timeline.By) })
 	}
-	bars, err := r.store.Histogram(ctx, r.scope, timeline)
+	bars, err := r.overviewOf(c).Histogram(ctx, timeline)
 	return mapSlice(bars, func(bar store.TimeBucket) model.TimeBucket {
 		counts := store.Counts{Buckets: bar.Groups, MayMiss: bar.GroupsMayMiss}
 		return model.TimeBucket{Start: bar.Start, Count: bar.Count, Groups: buckets(timeline.By, counts)}

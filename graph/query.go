@@ -10,7 +10,6 @@ import (
 	"trailkeep/graph/internal/model"
 	"trailkeep/internal/auth/access"
 	"trailkeep/internal/event"
-	"trailkeep/internal/search/filter"
 	"trailkeep/internal/server/readlog"
 	"trailkeep/internal/server/status"
 	"trailkeep/internal/store"
@@ -59,7 +58,7 @@ func (queryResolver) Events(
 	if order != nil && *order == model.OrderOldestFirst {
 		page.Order = store.OldestFirst
 	}
-	return &model.EventConnection{Batch: r.batch(ctx, []filter.Expr{where}, page), Filter: input}, nil
+	return &model.EventConnection{Batch: r.overviewBatch(ctx, where, page), Filter: input}, nil
 }
 
 func (queryResolver) Event(ctx context.Context, id string) (*model.Event, error) {

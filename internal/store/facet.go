@@ -11,25 +11,33 @@ import (
 	"trailkeep/internal/search/filter"
 )
 
+// FacetQuestion asks for the Limit most frequent values of Field or, if that is empty, of the attribute Key.
+type FacetQuestion struct {
+	Field event.Field
+	Key   string
+	Limit int
+}
+
+// tally counts over the events where the caller may see the value.
+func (q FacetQuestion) tally(scope access.Scope, asked filter.Expr) Tally {
+	if q.Field != "" {
+		return Tally{Where: showingField(scope, asked, q.Field), Field: q.Field, Limit: q.Limit}
+	}
+	key := event.KeyTerm(q.Key)
+	where := scope.ConfineShowing(asked, func(h access.Hidden) filter.Expr { return h.ShowsKey(key) })
+	return Tally{Where: where, Attribute: key, Limit: q.Limit}
+}
+
 // Facet gives a field's most frequent values, over the events where the caller may see it.
 func (s *Store) Facet(
 	ctx context.Context, scope access.Scope, asked filter.Expr, field event.Field, limit int,
 ) (Counts, error) {
-	return s.backend.Tally(ctx, Tally{Where: showingField(scope, asked, field), Field: field, Limit: limit})
+	return s.backend.Tally(ctx, FacetQuestion{Field: field, Limit: limit}.tally(scope, asked))
 }
 
 // showingField confines a filter to the events in which the caller may see the field.
 func showingField(scope access.Scope, asked filter.Expr, field event.Field) filter.Expr {
 	return scope.ConfineShowing(asked, func(h access.Hidden) filter.Expr { return h.ShowsField(field) })
-}
-
-// AttributeFacet gives an attribute's most frequent values, over the events where the caller may see it.
-func (s *Store) AttributeFacet(
-	ctx context.Context, scope access.Scope, asked filter.Expr, key string, limit int,
-) (Counts, error) {
-	key = event.KeyTerm(key)
-	where := scope.ConfineShowing(asked, func(h access.Hidden) filter.Expr { return h.ShowsKey(key) })
-	return s.backend.Tally(ctx, Tally{Where: where, Attribute: key, Limit: limit})
 }
 
 // AttributeKeys gives the most frequent attribute keys that begin with prefix and that the caller may see.

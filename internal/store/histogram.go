@@ -82,25 +82,34 @@ func (s *Store) Histogram(ctx context.Context, scope access.Scope, t Timeline) (
 		}
 	}
 
-	buckets := make([]TimeBucket, len(slots))
-	for i, slot := range slots {
-		groups := make(map[string]int64, len(grouped.Values))
-		for g, value := range grouped.Values {
-			groups[value] = slot.Groups[g]
-		}
-		buckets[i] = TimeBucket{
-			Start:         edges[i],
-			Count:         totals[i].Count,
-			Groups:        Top(groups, len(groups)),
-			GroupsMayMiss: mayMiss,
-		}
+	buckets := timeBuckets(edges, totals, slots, grouped.Values)
+	for i := range buckets {
+		buckets[i].GroupsMayMiss = mayMiss
 	}
 	return buckets, nil
 }
 
+// timeBuckets takes the counts from totals, and those of the values from grouped.
+func timeBuckets(edges []time.Time, totals, grouped []Slot, values []string) []TimeBucket {
+	buckets := make([]TimeBucket, len(totals))
+	for i := range buckets {
+		groups := make(map[string]int64, len(values))
+		for g, value := range values {
+			groups[value] = grouped[i].Groups[g]
+		}
+		buckets[i] = TimeBucket{Start: edges[i], Count: totals[i].Count, Groups: Top(groups, len(groups))}
+	}
+	return buckets
+}
+
+// span gives the range of time that the filter and the scope allow. It may have no end.
+func (t Timeline) span(scope access.Scope) filter.Between {
+	return filter.Span(filter.AllOf(t.Where, filter.Between{From: scope.Since()}))
+}
+
 // timelineSpan gives the histogram's range of time. It never depends on events that the caller cannot see.
 func (s *Store) timelineSpan(ctx context.Context, scope access.Scope, t Timeline) (filter.Between, error) {
-	span := filter.Span(filter.AllOf(t.Where, filter.Between{From: scope.Since()}))
+	span := t.span(scope)
 	if !span.To.IsZero() {
 		return span, nil
 	}

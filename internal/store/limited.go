@@ -13,6 +13,9 @@ import (
 func (s *Store) Limited(turns *fair.Pool) *Store {
 	shared := *s
 	shared.backend = limited{Backend: s.backend, turns: turns}
+	if s.surveyor != nil {
+		shared.surveyor = limitedSurveyor{Surveyor: s.surveyor, turns: turns}
+	}
 	return &shared
 }
 
@@ -38,21 +41,42 @@ func (l limited) Search(ctx context.Context, searches []Search) ([][]*event.Even
 	pages, err := inTurn(ctx, l.turns, func(ctx context.Context) ([][]*event.Event, error) {
 		return l.Backend.Search(ctx, searches)
 	})
+	if err == nil {
+		err = keepPages(ctx, pages...)
+	}
 	if err != nil {
 		return nil, err
 	}
+	return pages, nil
+}
 
-	// The pages stay in memory until the request ends.
+// keepPages counts pages that stay in memory until the request ends.
+func keepPages(ctx context.Context, pages ...[]*event.Event) error {
 	size := 0
 	for _, page := range pages {
 		for _, e := range page {
 			size += e.Size()
 		}
 	}
-	if err := fair.Memory(ctx).Take(size); err != nil {
-		return nil, err
+	return fair.Memory(ctx).Take(size)
+}
+
+type limitedSurveyor struct {
+	Surveyor
+	turns *fair.Pool
+}
+
+func (l limitedSurveyor) Survey(ctx context.Context, survey Survey) (SurveyResult, error) {
+	result, err := inTurn(ctx, l.turns, func(ctx context.Context) (SurveyResult, error) {
+		return l.Surveyor.Survey(ctx, survey)
+	})
+	if err == nil {
+		err = keepPages(ctx, result.Page)
 	}
-	return pages, nil
+	if err != nil {
+		return SurveyResult{}, err
+	}
+	return result, nil
 }
 
 func (l limited) Count(ctx context.Context, filters []filter.Expr) ([]int64, error) {

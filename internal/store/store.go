@@ -12,10 +12,17 @@ import (
 )
 
 // Store is a Backend behind the access rules.
-type Store struct{ backend Backend }
+type Store struct {
+	backend Backend
+	// surveyor is nil unless the back end is one.
+	surveyor Surveyor
+}
 
 // New puts a back end behind the access rules.
-func New(backend Backend) *Store { return &Store{backend: backend} }
+func New(backend Backend) *Store {
+	surveyor, _ := backend.(Surveyor)
+	return &Store{backend: backend, surveyor: surveyor}
+}
 
 // Info says what the store is called, and what it can do.
 func (s *Store) Info() Info { return s.backend.Info() }

@@ -34,6 +34,8 @@ type Batch struct {
 	Resumed bool
 	Pages   func() ([]Page, error)
 	Counts  func() ([]int64, error)
+	// Overview, if it is set, answers the questions about the batch's one search.
+	Overview *store.Overview
 }
 
 // Page is the answer to one search.

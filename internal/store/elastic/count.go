@@ -76,22 +76,28 @@ func (b *Backend) aggregate(ctx context.Context, indices string, where filter.Ex
 
 // Count answers all filters in one round trip.
 func (b *Backend) Count(ctx context.Context, filters []filter.Expr) ([]int64, error) {
-	requests := make([]request, len(filters))
+	var requests []request
+	// asked has the position of each request's filter.
+	var asked []int
 	for i, where := range filters {
+		if b.matchesNoVersion(ctx, where) {
+			continue
+		}
 		c, err := b.compilerFor(ctx, where)
 		if err != nil {
 			return nil, err
 		}
 		body := object{"size": 0, "track_total_hits": true, "query": allOf(c.filters(where)...)}
-		requests[i] = request{indices: b.indicesIn(filter.Span(where)), where: where, body: body}
+		requests = append(requests, request{indices: b.indicesIn(filter.Span(where)), where: where, body: body})
+		asked = append(asked, i)
 	}
 	replies, err := b.search(ctx, requests...)
 	if err != nil {
 		return nil, err
 	}
-	counts := make([]int64, len(replies))
+	counts := make([]int64, len(filters))
 	for i, r := range replies {
-		counts[i] = r.Hits.Total.Value
+		counts[asked[i]] = r.Hits.Total.Value
 	}
 	return counts, nil
 }

@@ -66,9 +66,13 @@ func timeBuckets(edges []time.Time) object {
 	if !even {
 		return object{"range": object{"field": timeField, "ranges": ranges}}
 	}
+	return evenBuckets(edges[0], step)
+}
 
+// evenBuckets is an aggregation with a bucket for every step of so many milliseconds from an edge.
+func evenBuckets(edge time.Time, step int64) object {
 	// The remainder is negative for an edge before 1970.
-	offset := (edges[0].UnixMilli()%step + step) % step
+	offset := (edge.UnixMilli()%step + step) % step
 	return object{"date_histogram": object{
 		"field":          timeField,
 		"fixed_interval": strconv.FormatInt(step, 10) + "ms",

@@ -3,6 +3,7 @@ package elastic
 import (
 	"context"
 	"net/http"
+	"reflect"
 	"slices"
 
 	"trailkeep/internal/event"
@@ -39,6 +40,17 @@ func (b *Backend) compilerFor(ctx context.Context, where filter.Expr) (c compile
 		c.version1Keys, err = b.version1Keys(ctx, state)
 	}
 	return c, err
+}
+
+// matchesNoVersion reports whether a filter asks for documents of version 1 in a trail that has none.
+// Many requests count those, to say whether their search may miss some.
+func (b *Backend) matchesNoVersion(ctx context.Context, where filter.Expr) bool {
+	isUntraced := func(condition filter.Expr) bool { return reflect.DeepEqual(condition, filter.Untraced) }
+	if !slices.ContainsFunc(conditionsOf(where), isUntraced) {
+		return false
+	}
+	state, err := b.state(ctx, stateMaxAge)
+	return err == nil && !b.hasVersion1(ctx, state)
 }
 
 // hasVersion1 asks the cluster once for each clusterState.

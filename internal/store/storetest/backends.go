@@ -2,6 +2,7 @@ package storetest
 
 import (
 	"context"
+	"encoding/json"
 	"maps"
 	"net/http"
 	"testing"
@@ -35,6 +36,13 @@ func Embedded(t testing.TB, dir string) Subject {
 // days. The settings add to those of the product, or replace them.
 func Elasticsearch(t testing.TB, c estest.Cluster, settings map[string]any) Subject {
 	t.Helper()
+	installTemplate(t, c, elastic.Mapping(), elastic.TemplateMeta(), settings)
+	backend := elastic.New(c.Client, elastic.Options{Prefix: c.Prefix})
+	return Subject{Backend: backend, Settle: func() { c.Refresh(t) }}
+}
+
+func installTemplate(t testing.TB, c estest.Cluster, mapping json.RawMessage, meta, settings map[string]any) {
+	t.Helper()
 	all := elastic.IndexSettings()
 	all["index.number_of_replicas"] = 0
 	maps.Copy(all, settings)
@@ -42,12 +50,10 @@ func Elasticsearch(t testing.TB, c estest.Cluster, settings map[string]any) Subj
 	c.Do(t, http.MethodPut, template, map[string]any{
 		"index_patterns": []string{c.Prefix + "-events-*", c.Prefix + "-late-*", c.Prefix + "-rejected-*"},
 		"priority":       len(c.Prefix),
-		"_meta":          elastic.TemplateMeta(),
-		"template":       map[string]any{"mappings": elastic.Mapping(), "settings": all},
+		"_meta":          meta,
+		"template":       map[string]any{"mappings": mapping, "settings": all},
 	}, nil)
 	t.Cleanup(func() { _ = c.Client.Do(context.Background(), http.MethodDelete, template, nil, nil) })
-	backend := elastic.New(c.Client, elastic.Options{Prefix: c.Prefix})
-	return Subject{Backend: backend, Settle: func() { c.Refresh(t) }}
 }
 
 // OnBoth runs a test on each back end.
