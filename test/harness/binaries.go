@@ -55,7 +55,9 @@ func Binary(t testing.TB, name string) string {
 // Command is one run of trail or trail-agent.
 type Command struct {
 	Name string
-	Args []string
+	// Folder, if it is set, holds the programs of another release, which are run in place of this checkout's.
+	Folder string
+	Args   []string
 	// Env adds to the test's environment, from which all TRAIL_ variables are taken out.
 	Env []string
 	Dir string
@@ -73,10 +75,20 @@ func (c Command) With(env ...string) Command {
 	return c
 }
 
+// From runs the program in a folder. The empty folder stands for this checkout.
+func (c Command) From(folder string) Command {
+	c.Folder = folder
+	return c
+}
+
 // Cmd gives the command, ready to be started.
 func (c Command) Cmd(ctx context.Context, t testing.TB) *exec.Cmd {
 	t.Helper()
-	command := exec.CommandContext(ctx, Binary(t, c.Name), c.Args...)
+	program := filepath.Join(c.Folder, c.Name)
+	if c.Folder == "" {
+		program = Binary(t, c.Name)
+	}
+	command := exec.CommandContext(ctx, program, c.Args...)
 	for _, variable := range os.Environ() {
 		if !strings.HasPrefix(variable, "TRAIL_") {
 			command.Env = append(command.Env, variable)
