@@ -27,7 +27,7 @@ type setupCommand struct {
 
 	Kibana string `help:"Also load the data views, searches and dashboard into this Kibana, with the cluster's login." env:"TRAIL_KIBANA" placeholder:"URL"`
 
-	Rebuild bool `help:"Also index an earlier release's events as this one would, and copy each wrongly mapped day into a sound index. Searches are refused during such a copy."`
+	Rebuild bool `help:"Also give an earlier release's events the new ways to search, and copy each wrongly mapped day into a sound index. Searches are refused only during such a copy."`
 
 	DryRun    bool          `help:"Print what would change, and change nothing." xor:"key"`
 	CreateKey *cluster.Role `help:"Also make an API key for an agent, gateway or reader, and print it alone on standard output." enum:"agent,gateway,reader" placeholder:"ROLE" xor:"key"`
@@ -126,29 +126,7 @@ func (c *setupCommand) rebuild(
 			fmt.Fprintf(out, "Rebuilt %s. Records: %d.\n", index, records)
 		}
 	}
-	if !c.Rebuild {
-		return nil
-	}
-	return c.addProvenance(ctx, out, client, changes.Plan.Prefix)
-}
-
-func (c *setupCommand) addProvenance(ctx context.Context, out io.Writer, client *esconn.Client, prefix string) error {
-	days, err := cluster.Untraced(ctx, client, prefix)
-	if err != nil {
-		return err
-	}
-	for _, index := range days {
-		if c.DryRun {
-			fmt.Fprintf(out, "It would also index the older events of %s anew.\n", index)
-			continue
-		}
-		events, err := cluster.AddProvenance(ctx, client, index)
-		if err != nil {
-			return err
-		}
-		fmt.Fprintf(out, "Indexed the older events of %s anew. Events: %d.\n", index, events)
-	}
-	return nil
+	return c.reindex(ctx, out, client, changes.Plan.Prefix)
 }
 
 // kibanaClient gives nil where no Kibana is named.

@@ -66,6 +66,5 @@ func newReporter(s settings.Settings, records *openedStore) *status.Reporter {
 		Cluster:        records.cluster,
 		RetentionDays:  records.retention.Days,
 		RetentionGiven: records.retention.Given(),
-		HasFieldPolicy: len(s.FieldPolicy) > 0,
 	})
 }

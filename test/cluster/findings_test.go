@@ -67,7 +67,7 @@ func TestEachFaultHasAFindingWhoseRemedyWorks(t *testing.T) {
 	}, {
 		func() {
 			older := "/_index_template/" + tr.Prefix + "-older"
-			mappings := object{"dynamic": "strict", "_meta": object{"format_version": 1}, "properties": object{"id": object{"type": "keyword"}, "@timestamp": object{"type": "date_nanos"}}}
+			mappings := object{"dynamic": "strict", "_meta": object{"format_version": 1}, "properties": object{"attributes": object{"type": "flattened"}, "id": object{"type": "keyword"}, "@timestamp": object{"type": "date_nanos"}}}
 			tr.do(http.MethodPut, older, object{"index_patterns": []string{tr.day(2)}, "priority": 900, "composed_of": []string{tr.Prefix + "-lifecycle"}, "template": object{"mappings": mappings}})
 			tr.do(http.MethodPut, "/"+tr.day(2), nil)
 			tr.do(http.MethodDelete, older, nil)

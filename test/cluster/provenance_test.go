@@ -58,7 +58,7 @@ func TestOlderEventsLeakNothingAndARebuildStoresNoneTwice(t *testing.T) {
 	tr.writeAsVersion1(object{"message": "hush"}, object{"action": "open", "note": "plain", "user_name": "a", "actor": "hush"})
 	wantText(t, run("archive", "run").Succeed(t).Stdout, "Records: 2.")
 	tr.writeAsVersion1(object{"action": "later"})
-	wantText(t, finding(wantStatus(t, run("status")), "index-outdated").Remedy, "--rebuild")
+	wantText(t, finding(tr.wantStatus(), "index-outdated").Remedy, "--rebuild")
 
 	// This gateway has no archive of its own, so the third event waits for the next run.
 	policyOnly := filepath.Join(dir, "gateway.yaml")
@@ -87,7 +87,16 @@ func TestOlderEventsLeakNothingAndARebuildStoresNoneTwice(t *testing.T) {
 	}
 	check("")
 
+	wantText(t, tr.setup(), "run trail setup --rebuild. Events: 3.")
 	wantText(t, tr.setup("--rebuild", "--dry-run"), "would also index the older events")
+	const fullDisk = `{"nodes":{"n":{"fs":{"data":[{"available_in_bytes":1000,"high_watermark_free_space_in_bytes":900}]}}}}`
+	full := tr.proxy(func(path, _ string) (int, string) {
+		if strings.HasSuffix(path, "/stats/fs") {
+			return http.StatusOK, fullDisk
+		}
+		return 0, ""
+	})
+	wantText(t, fail(t, tr.Trail("setup", "--rebuild").With(full)), "the rebuild needs about")
 	wantText(t, tr.setup("--rebuild"), "Events: 3.")
 	check("<open>")
 	if again := tr.setup("--rebuild"); strings.Contains(again, "Events:") {

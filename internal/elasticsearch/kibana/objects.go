@@ -79,6 +79,8 @@ func Objects(prefix string) []byte {
 func dataView(prefix, id, name, pattern string) savedObject {
 	return savedObject{Type: typeDataView, ID: prefix + "-" + id, References: []reference{}, Attributes: object{
 		"name": name + " (" + prefix + ")", "title": pattern, "timeFieldName": timeField, "allowNoIndex": true,
+		// These copies serve the gateway's searches, and would only crowd Discover.
+		"sourceFilters": encode([]object{{"value": "search_*"}, {"value": "attribute_*"}}),
 	}}
 }
 

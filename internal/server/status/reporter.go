@@ -26,8 +26,6 @@ type Options struct {
 	RetentionDays func() int
 	// RetentionGiven says that an operator chose RetentionDays, so that a store with another is worth a finding.
 	RetentionGiven bool
-	// HasFieldPolicy says that some fields are reserved for some roles.
-	HasFieldPolicy bool
 }
 
 // Cluster says where a trail's indices are.

@@ -10,12 +10,9 @@ import (
 	"trailkeep/internal/store"
 )
 
-// addUntraced looks for events that an earlier release indexed without the origin of their fields.
-// The field policy can only guess about those.
+// addUntraced looks for events that an earlier release indexed without the copies that the newer
+// ways to search, and an exact field policy, need.
 func (r *Reporter) addUntraced(ctx context.Context, report *Report) {
-	if !r.options.HasFieldPolicy {
-		return
-	}
 	searchable := filter.Between{From: r.retentionStart(time.Now())}
 	newest := store.Search{Where: filter.AllOf(searchable, filter.Untraced), Limit: 1}
 	pages, err := r.options.Store.Search(ctx, access.Custodian(), newest)
@@ -29,7 +26,7 @@ func (r *Reporter) addUntraced(ctx context.Context, report *Report) {
 	report.add(Finding{
 		Severity: Notice,
 		Code:     "index-outdated",
-		Summary:  "An earlier release indexed some events, so a search under the field policy may miss them.",
+		Summary:  "An earlier release indexed some events, so some searches miss them.",
 		Detail:   "The newest is in " + index + ", from " + found.Source + ".",
 		Remedy:   "Upgrade every gateway and agent, then run trail setup --rebuild.",
 		about:    []event.Partition{partition},
