@@ -1,10 +1,10 @@
 package graph
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"slices"
+	"strings"
 
 	"trailkeep/graph/internal/model"
 	"trailkeep/internal/base/fair"
@@ -47,23 +47,38 @@ func readState(e *model.Event) *state {
 		return s
 	}
 
-	s.action = action.Of(cmp.Or(own.Title, own.Name))
+	s.action = action.Of(own.Name)
+	if len(s.action.Subject) == 0 && own.Title != "" {
+		// The name is a verb alone, or missing.
+		s.action = action.Of(own.Title)
+	}
 	s.applied = own.Effect == event.EffectChange && own.Outcome != event.OutcomeFailure
 	if !s.applied || s.action.Kind == action.Deletes {
 		return s
 	}
 	for _, key := range s.attributes.Keys {
-		if describes(key) && !namesResource(s.attributes.Value(key), &own) {
+		value := s.attributes.Value(key)
+		// A request or a response that is null as a whole holds no value.
+		absent := string(value) == "null" && !strings.Contains(key, ".")
+		if describes(key) && !absent && !namesResource(value, &own) && s.action.Concerns(key) {
 			s.keys = append(s.keys, key)
 		}
 	}
 	return s
 }
 
-// namesResource reports whether a parameter merely names the resource.
+// namesResource reports whether a value merely names the resource, in short or in full.
 func namesResource(value json.RawMessage, e *event.Event) bool {
 	var text string
-	return json.Unmarshal(value, &text) == nil && text != "" && (text == e.ResourceName || text == e.ResourceID)
+	if json.Unmarshal(value, &text) != nil || text == "" {
+		return false
+	}
+	isFullName := e.ResourceName != "" && strings.HasPrefix(text, "arn:") && endsWithPart(text, e.ResourceName)
+	return text == e.ResourceName || text == e.ResourceID || isFullName || endsWithPart(e.ResourceID, text)
+}
+
+func endsWithPart(text, part string) bool {
+	return strings.HasSuffix(text, ":"+part) || strings.HasSuffix(text, "/"+part)
 }
 
 // replacedKeys gives the keys that may have an earlier value.

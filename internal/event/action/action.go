@@ -99,13 +99,15 @@ func (a Action) Follows(earlier Action) bool {
 // Identifies reports whether a key says which of several parts the action is about, as policyName
 // does for PutRolePolicy.
 func (a Action) Identifies(key string) bool {
-	if len(a.Subject) == 0 {
-		return false
-	}
-	noun := a.Subject[len(a.Subject)-1]
-	return slices.ContainsFunc([]string{"name", "id"}, func(ending string) bool {
-		return strings.HasSuffix(event.FoldKey(key), noun+ending)
+	key = event.FoldKey(key)
+	return slices.ContainsFunc(a.Subject, func(noun string) bool {
+		return strings.HasSuffix(key, noun+"name") || strings.HasSuffix(key, noun+"id")
 	})
+}
+
+// Concerns reports whether the action's Kind holds for a key. What a removal responds with is not what it removed.
+func (a Action) Concerns(key string) bool {
+	return a.Kind != Removes || !strings.Contains(event.FoldKey(key), "response")
 }
 
 // IsStep reports whether a key holds what is added or removed, and so has no earlier value.
