@@ -85,7 +85,7 @@ export const EventRow = memo(function EventRow({
       </div>
       <div className="cell-resource" role="gridcell" title={brief(resource ?? "")}>
         <span className="named">
-          <Identifier text={resource ?? ""} />
+          <Identifier text={resource ?? ""} keepEnd />
           <span className="kind muted cut"> {brief(event.resource?.type ?? "")}</span>
         </span>
       </div>

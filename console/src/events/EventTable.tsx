@@ -21,7 +21,7 @@ const leastWidth = 780;
 
 /** With less room the table first drops two columns, and then gives each event several lines. */
 const layoutFor = (width: number, attributes: number) =>
-  width >= 1040 + attributes * attributeWidth ? "wide" : width >= leastWidth ? "medium" : "stacked";
+  width >= 1040 + 2 * attributes * attributeWidth ? "wide" : width >= leastWidth ? "medium" : "stacked";
 
 interface Props {
   rows: ListedFragment[];

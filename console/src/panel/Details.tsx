@@ -137,7 +137,7 @@ function Value({ label, text, condition, children }: ValueProps) {
           title="Show only events with this value"
           onClick={() => getSelection()?.isCollapsed !== false && narrowBy(condition)}
         >
-          {shown || '""'}
+          {shown.startsWith("arn:") && !whole ? <Path text={shown} /> : shown || '""'}
         </button>
         {!whole && shown !== visible(text) && (
           <button type="button" className="link" onClick={() => setWhole(true)}>
