@@ -180,3 +180,27 @@ func TestTerminalEscapesDoNothing(t *testing.T) {
 		}
 	})
 }
+
+func TestTheTableShowsTitlesAndLeavesOutTheTrailsOwnReads(t *testing.T) {
+	s := start(t)
+	s.Ship(t, "acme", fmt.Sprintf(`{"kind":"Event","apiVersion":"audit.k8s.io/v1","auditID":"1","stage":"ResponseComplete","verb":"create",`+
+		`"user":{"username":"ann"},"objectRef":{"resource":"pods","subresource":"exec","namespace":"shop","name":"needle"},`+
+		`"requestReceivedTimestamp":%q}`, time.Now().UTC().Format(time.RFC3339)))
+	table := func(args ...string) string {
+		return s.trail(append([]string{"search", "--format", "table", "needle"}, args...)...).Succeed(t).Stdout
+	}
+	harness.Eventually(t, func() error {
+		if out := s.trail("search", "needle").Succeed(t).Stdout; !strings.Contains(out, "Events Search") {
+			return fmt.Errorf("JSON lines have no record of a search: %s", out)
+		}
+		return nil
+	})
+	if out := table(); strings.Count(out, "\n") != 2 || !strings.Contains(out, "create pods/exec") {
+		t.Errorf("want the one event, by its title:\n%s", out)
+	}
+	for _, asks := range []string{"--trail-reads", "service:Trailkeep"} {
+		if out := table(asks); !strings.Contains(out, "Events Search") {
+			t.Errorf("with %s:\n%s", asks, out)
+		}
+	}
+}
