@@ -99,8 +99,9 @@ var long = `{"long":"` + strings.Repeat("x", 2000) + `"}`
 
 var many = strings.Repeat(c+",", 14) + c
 
-func times(n int, text string, then ...string) []string {
-	return append(slices.Repeat([]string{text}, n), then...)
+// forMany gives the text once for each element of many.
+func forMany(text string, then ...string) []string {
+	return append(slices.Repeat([]string{text}, 15), then...)
 }
 
 var cases = []struct {
@@ -124,12 +125,12 @@ var cases = []struct {
 	{"envelope with more", `{"Records":[` + a + `],"NextToken":"x"}` + "\n" + b, []string{a, `!"NextToken":"x"}`, b}},
 	{"event with records", `{"Records":[` + a + `],"event_name":"x"}` + "\n", []string{`{"Records":[` + a + `],"event_name":"x"}`}},
 	{"envelope over the limit", `{"Records":[` + strings.Repeat(c+",", 99) + c + "]}", slices.Repeat([]string{c}, 100)},
-	{"long batch", `{"items":[` + many + `,7],"next":1}` + a, times(15, ">"+c, ">!7", `>!"next":1}`, a)},
-	{"long batch, two deep", "{\n\"hits\":{\"hits\":[\n" + many + "\n]},\n\"took\":1}\n" + a, times(15, ">"+c, `>!"took":1}`, a)},
-	{"long batch in another", `[{"items":[{"items":[` + many + `]},` + a + `]},` + b + "]", times(15, ">>"+c, ">"+a, b)},
-	{"long batch, cut in a string", `{"items":[` + many + `,{"x` + "\n" + a, times(15, ">"+c, `>!{"x`, a)},
-	{"long batch, cut after a key", `{"items":[` + many + `,{"x":` + "\n" + a, times(15, ">"+c, `>!{"x":`, a)},
-	{"long batch, cut after an element", `{"items":[` + many + "\n" + a, times(15, ">"+c, a)},
+	{"long batch", `{"items":[` + many + `,7],"next":1}` + a, forMany(">"+c, ">!7", `>!"next":1}`, a)},
+	{"long batch, two deep", "{\n\"hits\":{\"hits\":[\n" + many + "\n]},\n\"took\":1}\n" + a, forMany(">"+c, `>!"took":1}`, a)},
+	{"long batch in another", `[{"items":[{"items":[` + many + `]},` + a + `]},` + b + "]", forMany(">>"+c, ">"+a, b)},
+	{"long batch, cut in a string", `{"items":[` + many + `,{"x` + "\n" + a, forMany(">"+c, `>!{"x`, a)},
+	{"long batch, cut after a key", `{"items":[` + many + `,{"x":` + "\n" + a, forMany(">"+c, `>!{"x":`, a)},
+	{"long batch, cut after an element", `{"items":[` + many + "\n" + a, forMany(">"+c, a)},
 	{"text", "[INFO] up {\n" + a + "\n[1,2]\n2026-12-18 up\n" + b, []string{"![INFO] up {", a, "![1,2]", "!2026-12-18 up", b}},
 	{"broken line", a + "\n{oops} and }\n" + b, []string{a, "!{oops} and }", b}},
 	{"next event on the broken line", `{"cut":"x` + a + "\n" + `{"cut":1` + b + "\n", []string{`!{"cut":"x`, a, `!{"cut":1`, b}},

@@ -27,7 +27,7 @@ func (u *Unwrapper) OpenLarge(head string, outer *frame.Batch, decode func(strin
 	return u.openSample(completed(head), outer, decode)
 }
 
-func (u *Unwrapper) openSample(sample string, outer *frame.Batch, decode func(string) string) (_ *frame.Batch, start int) {
+func (u *Unwrapper) openSample(sample string, outer *frame.Batch, decode func(string) string) (*frame.Batch, int) {
 	w := u.newWalk(nil)
 	around := aroundOf(outer)
 	o, isObject := w.parse(sample)

@@ -114,12 +114,13 @@ func (w *walk) evidence(text string, depth int, enough envelope.Evidence) envelo
 	} else if o.hasUser || o.hasTime() {
 		own = envelope.Hinted
 	}
-	if own >= enough || !o.mayWrap || depth >= MaxDepth {
+	if own >= enough || !o.mayWrap || depth >= MaxDepth || text == w.plain {
 		return own
 	}
 	if _, isRecord := w.findRecord(o, depth); isRecord || len(w.findBatches(o, depth)) > 0 {
 		return envelope.NamedAndDated
 	}
+	w.plain = text
 	return own
 }
 

@@ -105,6 +105,9 @@ type walk struct {
 	inflateLeft, inflatedHeld int
 	// last is the object that was parsed last. A payload is parsed to judge it, and again to open it.
 	last object
+	// plain is the last text that was found to be no wrapper. Without it, wrappers that fit several
+	// shapes would be searched again at each level.
+	plain string
 }
 
 func (u *Unwrapper) newWalk(yield func(Event) bool) *walk {
