@@ -98,7 +98,10 @@ func deriveAWSResource(e *event.Event, found *findings) {
 		return
 	}
 	serviceName, _, _ := strings.Cut(e.Service, ".")
-	service := awsServices[serviceName]
+	var service awsService
+	if len(found.notes) > 0 {
+		service = awsServices[serviceName]
+	}
 	best := awsMatch{reason: noReason}
 	for _, n := range found.notes {
 		l := &found.leaves[n.ordinal]

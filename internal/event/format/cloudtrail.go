@@ -98,7 +98,7 @@ func cloudTrailAlias(found *findings) (string, slot) {
 	if found.has(rootIdentity) {
 		return "root", rootIdentity
 	}
-	resource := parseARN(found.text(identityARN)).resource
+	resource := afterLast(found.text(identityARN), ':')
 	isSession := strings.HasPrefix(resource, "assumed-role/") && strings.Count(resource, "/") > 1
 	if isSession || strings.HasPrefix(resource, "federated-user/") || resource == "root" {
 		return afterLast(resource, '/'), identityARN

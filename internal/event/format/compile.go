@@ -23,6 +23,7 @@ type compiled struct {
 	// shapes has a set of bits for each way to recognise the format, with one bit for each list of marks.
 	shapes       []uint64
 	marksByValue bool
+	hasFamilies  bool
 	slots        slot
 	blank        pattern
 	defaults     []fieldDefault
@@ -183,11 +184,14 @@ func (c *compiler) addRule(k key, r rule) {
 	if k.condition != nil {
 		r.when = c.conditionSlot(*k.condition)
 	}
+	c.hasFamilies = c.hasFamilies || r.family > 0
 	r.key = k
 	r.foldedPath, r.foldedList, r.foldedPairKey = event.FoldKey(k.path), event.FoldKey(k.list), event.FoldKey(k.pairKey)
 	r.isCondition = r.isCondition || k.word != ""
 	r.inArray = r.inArray || r.isCondition
 	r.maps = r.slot.takesKey() && k.isPlain()
+	converts := r.isCondition || r.slot == outcomeSlot || r.slot == effectSlot
+	r.takesAnyText = !converts && k.isPlain() && k.pattern == nil && c.blank == nil
 	r.maxLeaves = c.maxLeaves(&r)
 
 	// Ranks go in steps of two, so that another spelling of a key comes right after it.

@@ -1,6 +1,7 @@
 package format
 
 import (
+	"hash/maphash"
 	"strings"
 	"sync"
 
@@ -81,6 +82,25 @@ var noEffects = newPattern("*session.start|*session_start|*sessionstart|access_g
 
 // maxVerbName is the length past which a name is a message, and no action.
 const maxVerbName = 160
+
+// effectCache has the effects of recent names, which logs repeat. A new name takes the place of another.
+type effectCache [128]struct {
+	name   []byte
+	effect event.Effect
+}
+
+var effectSeed = maphash.MakeSeed()
+
+func (c *effectCache) of(name string) event.Effect {
+	if len(name) > maxVerbName {
+		return ""
+	}
+	entry := &c[maphash.String(effectSeed, name)%uint64(len(c))]
+	if string(entry.name) != name {
+		entry.name, entry.effect = append(entry.name[:0], name...), effectOf(name)
+	}
+	return entry.effect
+}
 
 // effectOf tells by a name's verb whether it reads or changes.
 func effectOf(name string) event.Effect {

@@ -3,6 +3,7 @@ package format
 import (
 	"cmp"
 	"math"
+	"slices"
 	"strings"
 
 	"trailkeep/internal/event"
@@ -15,8 +16,10 @@ var (
 
 // fillFields sets the fields that every version has stored.
 func (f *findings) fillFields(e *event.Event) {
-	f.keepOneFamily(userSlots)
-	f.keepOneFamily(resourceSlots)
+	if f.format.hasFamilies {
+		f.keepOneFamily(userSlots)
+		f.keepOneFamily(resourceSlots)
+	}
 	for _, s := range fieldSlots {
 		*s.definition().Value(e) = f.text(s)
 	}
@@ -84,7 +87,7 @@ func isEmail(text string) bool {
 func (f *findings) describe(e *event.Event) {
 	e.Effect = event.Effect(f.choice(effectSlot, ""))
 	if !f.has(effectSlot) && f.format.Effect.From == "" {
-		e.Effect = effectOf(e.Name)
+		e.Effect = f.effects.of(e.Name)
 		f.madeFrom(effectSlot, nameSlot)
 	}
 
@@ -102,6 +105,10 @@ func (f *findings) describe(e *event.Event) {
 }
 
 func (f *findings) title(name string) string {
+	saysMore := func(part titlePart) bool { return part.slot != nameSlot && f.has(part.slot) }
+	if !slices.ContainsFunc(f.format.titleParts, saysMore) {
+		return ""
+	}
 	start := len(f.buffer)
 	for _, part := range f.format.titleParts {
 		text := f.text(part.slot)

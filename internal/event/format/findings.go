@@ -19,6 +19,8 @@ type rule struct {
 	choice string
 	// maps says that the leaf stops being an attribute.
 	maps bool
+	// takesAnyText says that a string needs no test and no change.
+	takesAnyText bool
 	// takesStatus lets three digits be an HTTP status.
 	takesStatus bool
 	maxLeaves   int
@@ -66,15 +68,13 @@ type note struct {
 // findings is what is known of one event.
 type findings struct {
 	leaves []jsonscan.Leaf
-	// meanings has one for each leaf.
-	meanings []*meaning
-	format   *format
-	notes    []note
+	*shape
 	// winners has one for each slot.
 	winners []winner
 	sources []source
 	// buffer holds the fields that are not in the event as they stand.
-	buffer []byte
+	buffer  []byte
+	effects effectCache
 }
 
 func (f *findings) reset() {
@@ -116,20 +116,29 @@ func (f *findings) allows(r *rule) bool { return r.condition == nil || f.has(r.w
 // offer lets a leaf compete for a slot. Of a repeated key the last wins, as in most JSON readers;
 // of an array's elements the first.
 func (f *findings) offer(c candidate) {
-	best := int32(f.winners[c.slot].rank)
-	if best != 0 && (c.rank > best || c.rank == best && f.leaves[c.ordinal].InArray) {
+	best, l := &f.winners[c.slot], &f.leaves[c.ordinal]
+	if best.rank != 0 && (c.rank > int32(best.rank) || c.rank == int32(best.rank) && l.InArray) {
 		return
 	}
-	ordinal := int(c.ordinal)
+	text := l.Text
+	if !c.takesAnyText || l.Kind != jsonscan.String || l.InArray && !c.inArray {
+		text, c.ordinal = f.evaluate(c)
+	}
+	if text != "" {
+		best.text, best.ordinal, best.rank, best.family = text, c.ordinal, int16(c.rank), int16(c.family)
+	}
+}
+
+// evaluate gives a candidate's value, and the leaf that has it.
+func (f *findings) evaluate(c candidate) (text string, ordinal int32) {
+	ordinal = c.ordinal
 	if c.list != "" {
-		ordinal = f.pairValue(c.rule)
+		ordinal = int32(f.pairValue(c.rule))
 	}
 	if ordinal < 0 {
-		return
+		return "", 0
 	}
-	if text := f.valueOf(c.rule, &f.leaves[ordinal]); text != "" {
-		f.winners[c.slot] = winner{text: text, ordinal: int32(ordinal), rank: int16(c.rank), family: int16(c.family)}
-	}
+	return f.valueOf(c.rule, &f.leaves[ordinal]), ordinal
 }
 
 // valueOf gives what a rule makes of a leaf, or nothing.

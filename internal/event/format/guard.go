@@ -35,31 +35,43 @@ func (t *Tracer) Guard(e *event.Event, l *jsonscan.Leaf, ordinal int, mapped boo
 
 var loginGuard = event.GuardOf(event.FieldUserLogin)
 
-// mappedGuard serves the keys that a field was read from although no format lists them for it.
-func (t *Tracer) mappedGuard(e *event.Event, l *jsonscan.Leaf, ordinal int) (guard event.Guard) {
+// win says that a leaf became a field, and which fields it tells by that.
+type win struct {
+	won   bool
+	guard event.Guard
+}
+
+// noteWins serves the keys that a field was read from although no format lists them for it.
+func (t *Tracer) noteWins(e *event.Event) {
 	found := &t.last.found
-	won := false
+	t.wins = slices.Grow(t.wins[:0], len(found.leaves))[:len(found.leaves)]
+	clear(t.wins)
 	for _, s := range fieldSlots {
-		if found.has(s) && int(found.winners[s].ordinal) == ordinal {
-			won = true
-			guard |= slotGuards[s]
-			// An e-mail address in the ID has become the login.
-			if s == userIDSlot && (e.UserID == "" || found.format.userIDTellsLogin(e)) {
-				guard |= loginGuard
-			}
+		if w := &found.winners[s]; w.rank > 0 {
+			t.wins[w.ordinal] = win{won: true, guard: t.wins[w.ordinal].guard | slotGuards[s]}
 		}
 	}
-	if won || l.Text == "" {
-		return guard
+	// An e-mail address in the ID has become the login.
+	if found.has(userIDSlot) && (e.UserID == "" || t.loginInUserID) {
+		t.wins[found.winners[userIDSlot].ordinal].guard |= loginGuard
+	}
+}
+
+func (t *Tracer) mappedGuard(e *event.Event, l *jsonscan.Leaf, ordinal int) (guard event.Guard) {
+	if ordinal < len(t.wins) && t.wins[ordinal].won {
+		return t.wins[ordinal].guard
+	}
+	if l.Text == "" {
+		return 0
 	}
 
 	// The key lost to another that says the same.
-	for _, field := range event.ReservableFields {
-		if strings.EqualFold(l.Text, e.Value(field)) {
-			guard |= event.GuardOf(field)
+	for _, s := range fieldSlots {
+		if slotGuards[s] != 0 && strings.EqualFold(l.Text, *s.definition().Value(e)) {
+			guard |= slotGuards[s]
 		}
 	}
-	if l.Text == e.UserID && found.format.userIDTellsLogin(e) {
+	if t.loginInUserID && l.Text == e.UserID {
 		guard |= loginGuard
 	}
 	return guard

@@ -10,9 +10,7 @@ import (
 // meaning is all that a Reader knows of one path.
 type meaning struct {
 	path, folded string
-	// next has the paths that last followed this one. A guess is cheaper than a look-up.
-	next  [2]*meaning
-	marks []mark
+	marks        []mark
 	// configured has the rules of the input's fields: map.
 	configured      []*rule
 	guardEverywhere event.Guard
@@ -61,41 +59,6 @@ func (m *meaning) bind(f *format) {
 
 // maxRememberedPaths bounds the memory for a log whose keys never repeat.
 const maxRememberedPaths = 4096
-
-// lookUpPaths sets the meanings, and reports whether they differ from the last event's.
-func (r *Reader) lookUpPaths() (changed bool) {
-	leaves, meanings := r.found.leaves, r.found.meanings
-	if r.remembered == nil || len(r.remembered) >= maxRememberedPaths {
-		r.remembered, r.start, meanings = map[string]*meaning{}, new(meaning), nil
-		changed = true
-	}
-	changed = changed || len(meanings) != len(leaves)
-	meanings = meanings[:min(len(meanings), len(leaves))]
-	previous := r.start
-	for i := range leaves {
-		path := leaves[i].Path
-		if i == len(meanings) {
-			meanings = append(meanings, r.meaningAfter(previous, path))
-		} else if meanings[i].path != path {
-			meanings[i] = r.meaningAfter(previous, path)
-			changed = true
-		}
-		previous = meanings[i]
-	}
-	r.found.meanings = meanings
-	return changed
-}
-
-func (r *Reader) meaningAfter(previous *meaning, path string) *meaning {
-	for _, guess := range previous.next {
-		if guess != nil && guess.path == path {
-			return guess
-		}
-	}
-	m := r.meaningOf(path)
-	previous.next = [2]*meaning{m, previous.next[0]}
-	return m
-}
 
 // tooLong is the path in the meaning of every path that is too long to be a field's. No format has it.
 const tooLong = "\x00"

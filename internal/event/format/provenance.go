@@ -42,6 +42,9 @@ type Tracer struct {
 	byFormat event.Event
 	// unknown says that this release cannot read the event's format.
 	unknown bool
+	// loginInUserID and wins, which has one for each leaf, are for Guard.
+	loginInUserID bool
+	wins          []win
 }
 
 // Trace works out the provenance of a stored event. That may have been read with a fields: map, or
@@ -139,9 +142,11 @@ func (t *Tracer) write(e *event.Event) {
 	if f.text != "" && len(f.inferredTerms) > 0 {
 		t.Terms, t.Plain = append(t.Terms, f.inferredTerms...), false
 	}
-	if f.userIDTellsLogin(e) {
+	t.loginInUserID = f.userIDTellsLogin(e)
+	if t.loginInUserID {
 		t.Terms = append(t.Terms, LoginInUserID)
 	}
+	t.noteWins(e)
 }
 
 // addConsulted adds the keys whose values could have decided the outcome or the effect, and did not.
@@ -149,10 +154,7 @@ func (t *Tracer) write(e *event.Event) {
 func (t *Tracer) addConsulted(e *event.Event) {
 	found := &t.last.found
 	var last *rule
-	for _, c := range t.last.candidates {
-		if c.pattern == nil || c.slot != outcomeSlot && c.slot != effectSlot {
-			continue
-		}
+	for _, c := range found.consulted {
 		won := found.has(c.slot) && found.winners[c.slot].ordinal == c.ordinal
 		if !won && c.rule != last && *c.slot.definition().Value(e) != "" {
 			t.add(c.slot, c.ordinal)

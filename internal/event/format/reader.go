@@ -34,14 +34,10 @@ type Reader struct {
 	version1 bool
 
 	remembered map[string]*meaning
-	// start stands before each event's first path.
-	start *meaning
+	shapes     *[1<<shapeBits + 1]*shape
 
-	// The next event often has the same keys, and then the same format and candidates.
-	candidates     []candidate
-	hasConditional bool
-	// undecided says that the same keys may not give the same format.
-	undecided bool
+	// wentByValue is set when recognise looks at a value.
+	wentByValue bool
 	// seen has for each format a bit for each of its lists of marks that the event has a key from.
 	seen []uint64
 	// uses counts the candidates of each rule.
@@ -94,52 +90,18 @@ func (r *Reader) configure(fields map[string]string) error {
 func (r *Reader) Find(leaves []jsonscan.Leaf) {
 	found := &r.found
 	found.leaves, r.timeRejected = leaves, false
-	if changed := r.lookUpPaths(); changed || r.undecided {
-		r.undecided = false
-		f := r.named
-		if f == nil {
-			f = r.recognise(r.version1)
-		}
-		if changed || f != found.format {
-			r.chooseCandidates(f)
-		}
-	}
+	found.shape = r.shapeOf(leaves)
+	r.settle(found.shape)
 
 	found.reset()
-	for _, c := range r.candidates {
+	for _, c := range found.candidates {
 		if c.condition == nil {
 			found.offer(c)
 		}
 	}
-	if !r.hasConditional {
-		return
-	}
-	for _, c := range r.candidates {
-		if c.condition != nil && found.allows(c.rule) {
+	for _, c := range found.conditional {
+		if found.allows(c.rule) {
 			found.offer(c)
-		}
-	}
-}
-
-func (r *Reader) chooseCandidates(f *format) {
-	r.found.format, r.found.notes = f, r.found.notes[:0]
-	r.candidates, r.hasConditional = r.candidates[:0], false
-	r.uses = slices.Grow(r.uses[:0], len(f.rules))[:len(f.rules)]
-	clear(r.uses)
-	for ordinal, m := range r.found.meanings {
-		for _, c := range m.in(f).candidates {
-			if c.maxLeaves != math.MaxInt {
-				r.uses[c.number]++
-				if r.uses[c.number] > c.maxLeaves {
-					continue
-				}
-			}
-			c.ordinal = int32(ordinal)
-			r.candidates = append(r.candidates, c)
-			r.hasConditional = r.hasConditional || c.condition != nil
-		}
-		if m.note != nil {
-			r.found.notes = append(r.found.notes, note{int32(ordinal), m.note})
 		}
 	}
 }
@@ -186,7 +148,7 @@ func (r *Reader) Fill(e *event.Event) {
 	r.found.describe(e)
 	e.Format, e.FormatDefinition = r.found.format.Name, r.found.format.text
 	last := int32(-1)
-	for _, c := range r.candidates {
+	for _, c := range r.found.candidates {
 		if c.maps && c.ordinal != last && r.isMapped(c) {
 			e.Mapped = append(e.Mapped, int(c.ordinal))
 			last = c.ordinal

@@ -46,7 +46,7 @@ func (r *Reader) hasMarks(f *format, number int) bool {
 	if fits := f.fits(r.seen[number]); !fits || !f.marksByValue {
 		return fits
 	}
-	r.undecided = true
+	r.wentByValue = true
 	seen := uint64(0)
 	for ordinal, m := range r.found.meanings {
 		for _, mark := range m.marks {

@@ -59,12 +59,12 @@ func (c *definitionCache) get(text string) *format {
 
 // findStored is Find by the format that an event was read by. It reports whether that format is known.
 func (r *Reader) findStored(e *event.Event, leaves []jsonscan.Leaf) (known bool) {
-	f, version1 := storedFormat(e), e.Format == "" && e.FormatDefinition == ""
-	if f != r.named || version1 != r.version1 {
-		r.named, r.version1, r.undecided = f, version1, true
+	if f := r.named; f == nil || f.Name != e.Format || f.text != e.FormatDefinition {
+		r.named = storedFormat(e)
 	}
+	r.version1 = e.Format == "" && e.FormatDefinition == ""
 	r.Find(leaves)
-	return f != nil || version1
+	return r.named != nil || r.version1
 }
 
 // The Readers of these pools have no options. The first are for Find, and the second for findStored.
