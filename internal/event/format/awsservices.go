@@ -13,8 +13,11 @@ type awsService struct {
 }
 
 var awsServices = map[string]awsService{
-	"acm":            {label: "CertificateManager"},
-	"apigateway":     {label: "ApiGateway", owners: []string{"restapi"}, kinds: map[string]string{"restapi": "RestApi"}},
+	"acm": {label: "CertificateManager"},
+	"apigateway": {
+		label: "ApiGateway", owners: []string{"restapi"},
+		kinds: map[string]string{"restapi": "RestApi"},
+	},
 	"cloudformation": {label: "CloudFormation", owners: []string{"stack"}},
 	"cloudfront":     {label: "CloudFront"},
 	"cloudtrail":     {label: "CloudTrail", mainKind: "trail", owners: []string{"trail"}},

@@ -104,8 +104,8 @@ func define(d *Definition) (*format, []Problem) {
 		return nil, []Problem{{"", err}}
 	}
 	f := &format{Definition: *d, text: strings.TrimSpace(text.String())}
-	if len(f.text) > event.MaxFormatDefinitionBytes {
-		err := fmt.Errorf("the definition takes %d bytes, over the limit of %d", len(f.text), event.MaxFormatDefinitionBytes)
+	if limit := event.MaxFormatDefinitionBytes; len(f.text) > limit {
+		err := fmt.Errorf("the definition takes %d bytes, over the limit of %d", len(f.text), limit)
 		return nil, []Problem{{"", err}}
 	}
 	if problems := f.compile(); problems != nil {

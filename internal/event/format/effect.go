@@ -39,7 +39,7 @@ const (
 		"deregister unregister rename replace resize revoke terminate reboot rebuild install uninstall allocate " +
 		"deallocate suspend unsuspend unlock unblock untag unset unshare unpublish unarchive undelete purge rotate " +
 		"cancel apply approve reject extend expand shelve unshelve cordon uncordon promote demote migrate truncate " +
-		"configure save toggle wipe enroll unenroll regenerate ban unban " +
+		"configure save toggle wipe enroll unenroll regenerate ban unban evacuate resizing rebooting " +
 		"deletecollection creation deletion removal"
 	weakChanges = "set change start stop restart reset restore recover recovery run upload import copy move transfer " +
 		"upgrade downgrade rollback scale scaling grant authorize invite share publish push tag lock block archive " +
@@ -58,9 +58,10 @@ var verbs = sync.OnceValue(func() map[string]verb {
 				continue
 			}
 			// Forms that are no words do no harm.
-			last := word[len(word)-1:]
-			for _, past := range []string{strings.TrimSuffix(word, "e"), word + last, strings.TrimSuffix(word, "y") + "i"} {
-				all[past+"ed"] = verb{effect: v.effect, strength: max(v.strength, medium), past: true}
+			doubled := word + word[len(word)-1:]
+			stems := []string{strings.TrimSuffix(word, "e"), doubled, strings.TrimSuffix(word, "y") + "i"}
+			for _, stem := range stems {
+				all[stem+"ed"] = verb{effect: v.effect, strength: max(v.strength, medium), past: true}
 			}
 		}
 	}
@@ -142,7 +143,7 @@ func verbOfName(name string) verb {
 
 // verbOf weighs the first word against the last. It gives a filler for a text that has nothing else.
 func verbOf(text string) verb {
-	var first, last, past verb
+	var first, last, middle verb
 	count := 0
 	for word, rest := nextWord(text); word != ""; word, rest = nextWord(rest) {
 		v := lookUpVerb(word)
@@ -153,8 +154,9 @@ func verbOf(text string) verb {
 			return v
 		case count == 0:
 			first = v
-		case v.past && !past.past:
-			past = v
+		case middle.strength == noVerb && (v.past || v.strength == strong && isUpper(word[0])):
+			// In small letters it is more likely a sentence's: failed to get a lease.
+			middle = v
 		}
 		last = v
 		count++
@@ -165,7 +167,7 @@ func verbOf(text string) verb {
 	case last.strength > first.strength:
 		return last
 	case first.strength == noVerb:
-		return past
+		return middle
 	case first.strength == last.strength && first.effect != last.effect:
 		return verb{strength: weak}
 	default:

@@ -13,6 +13,7 @@ func TestANamesVerbTellsItsEffect(t *testing.T) {
 			"DescribeStackSet,BatchGetItem,ListTags,GetBucketPolicy20150331v2,v1.compute.instances.aggregatedList," +
 			"file_downloaded,Run View,Microsoft.Storage/storageAccounts/listKeys/action,watch",
 		event.EffectChange: "Instance Create,Create Saved Query,Backup Create Complete,Instance Stop,Access List Update," +
+			"Instance Group Update Backup Schedule," +
 			"List Delete,Hadoop Eco Terminate(Failed to view),PutBucketPolicy,CreateDBInstance,repo.destroy,USER_DELETE," +
 			"User added to group,created.project,Set-Mailbox,v1.instances.setMetadata,deletecollection,Update application.",
 		"": ",Console Login,Console Login Fail,Instance Error,user.session.start,access_granted,Start Query,getaway," +

@@ -32,7 +32,8 @@ func init() {
 			},
 			Outcome: OutcomeRules{
 				Failure: attribute("error.type"),
-				From:    attribute("event.outcome outcome") + "attributes[key=http.response.status_code].value.intValue",
+				From: attribute("event.outcome outcome") +
+					"attributes[key=http.response.status_code].value.intValue",
 			},
 		},
 		priority: beforeNative,

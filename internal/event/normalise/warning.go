@@ -32,14 +32,14 @@ func (n *Normaliser) warnOfContent(e *event.Event) {
 	if e.Name == "" {
 		n.warnings = append(n.warnings, WarnNoName)
 	}
-	if !n.warnedOfBounds && n.mayPassBounds(e) && e.PartlySearchable(nil) {
+	if !n.warnedOfBounds && n.mayPassBounds() && e.PartlySearchable(nil) {
 		n.warnedOfBounds = true
 		n.warnings = append(n.warnings, WarnPartlySearchable)
 	}
 }
 
 // mayPassBounds spares most events the second scan of PartlySearchable.
-func (n *Normaliser) mayPassBounds(e *event.Event) bool {
+func (n *Normaliser) mayPassBounds() bool {
 	leaves := n.scanner.Leaves
 	for i := range leaves {
 		if len(leaves[i].Text) > event.MaxTermBytes || len(leaves[i].Path) > event.MaxKeyBytes {
