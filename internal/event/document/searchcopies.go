@@ -109,7 +109,7 @@ func (c *Encoder) appendMapped(dst []byte, e *event.Event) []byte {
 		case !isASCII(v):
 			dst = appendTag(dst, UnfoldedTerm, v.Guard)
 			dst = jsonscan.AppendText(dst, v.Text, v.PlainText)
-		case v.Text == e.SourceID && v.Text != "" && v.Guard == 0 && isLowerASCII(v.Text):
+		case linksSourceID(v, e):
 			dst = appendTag(dst, SourceIDTerm, v.Guard)
 		default:
 			dst = appendTag(dst, MappedTerm, v.Guard)
@@ -118,6 +118,10 @@ func (c *Encoder) appendMapped(dst []byte, e *event.Event) []byte {
 		dst = append(dst, '"', ',')
 	}
 	return closeCopy(dst, start, ']')
+}
+
+func linksSourceID(v *searchable.Value, e *event.Event) bool {
+	return v.Text == e.SourceID && v.Text != "" && v.Guard == 0 && isLowerASCII(v.Text) && MayLinkSourceID(v.Key)
 }
 
 func appendTag(dst []byte, kind TermKind, guard event.Guard) []byte {
@@ -161,10 +165,8 @@ func appendFieldTerms(dst []byte, e *event.Event) []byte {
 		if text == "" || !d.FreeWords && isLowerASCII(text) {
 			continue
 		}
-		dst = append(dst, '"')
-		dst = append(dst, d.Field...)
-		dst = append(dst, jsonTagStart...)
-		dst = append(dst, byte(FieldTerm))
+		dst = append(dst, `"`+jsonTagStart...)
+		dst = append(dst, fieldLetter(i))
 		dst = appendFoldable(dst, text, false)
 		dst = append(dst, '"', ',')
 	}

@@ -1,6 +1,11 @@
 package document
 
-import "trailkeep/internal/event"
+import (
+	"slices"
+	"strings"
+
+	"trailkeep/internal/event"
+)
 
 // The searchable copies that are no event.Field. docs/elasticsearch.md says how each is indexed.
 const (
@@ -37,12 +42,10 @@ const (
 	// UnfoldedTerm is MappedTerm for a key or value that is not ASCII. Lower case is not its folded form,
 	// so patterns pass over it, and TermsCopy has a MappedTerm for it.
 	UnfoldedTerm TermKind = 'u'
-	// SourceIDTerm is MappedTerm for a source ID that is unguarded ASCII without capitals, and nothing follows
-	// it. That value differs in every event, so each further copy would add its whole length to the index.
+	// SourceIDTerm is MappedTerm for a source ID that is unguarded ASCII without capitals, under a key that
+	// MayLinkSourceID. Nothing follows it: that value differs in every event, so each further copy would
+	// add its whole length to the index.
 	SourceIDTerm TermKind = 's'
-	// FieldTerm follows the name of a field, has no guard, and is followed by the field's text. A field with
-	// FreeWords always has one. Any other has one unless its text is ASCII without capitals.
-	FieldTerm TermKind = 'f'
 	// NumberTerm is followed by the result of event.AppendNumberTerm.
 	NumberTerm TermKind = 'n'
 )
@@ -53,4 +56,22 @@ func GuardDigit(guard event.Guard) byte { return '0' + byte(guard) }
 // Tag gives what stands between a key and its value.
 func Tag(kind TermKind, guard event.Guard) string {
 	return TagStart + string([]byte{byte(kind), GuardDigit(guard)})
+}
+
+// FieldLetter names a field in TermsCopy, where TagStart, the letter and the field's text make a term. A field
+// with FreeWords always has that term. Any other has it unless its text is ASCII without capitals.
+// One letter keeps the regular expression of a free word short, which each shard has to compile.
+func FieldLetter(field event.Field) byte { return fieldLetter(slices.Index(event.Fields, field)) }
+
+func fieldLetter(position int) byte { return 'a' + byte(position) }
+
+// sourceIDEndings end the keys that usually hold an event's own ID. Indices rest on the list, so it must not change.
+var sourceIDEndings = []string{"eventid", "event_id", "auditid", "insertid", "uuid"}
+
+// MayLinkSourceID reports whether a key, in any letter case, may have a SourceIDTerm. A search for any other
+// key is spared that condition.
+func MayLinkSourceID(key string) bool {
+	return slices.ContainsFunc(sourceIDEndings, func(ending string) bool {
+		return len(key) >= len(ending) && strings.EqualFold(key[len(key)-len(ending):], ending)
+	})
 }

@@ -20,10 +20,12 @@ type copyQueries struct {
 	others   []object
 }
 
-// sharedPattern matches the terms of document.TermsCopy that fit one of the starts, and then the pattern.
+// sharedPattern matches the terms of document.TermsCopy that fit one of the starts or are of one of the
+// fields, and then fit the pattern.
 type sharedPattern struct {
-	starts  []string
-	pattern filter.Pattern
+	starts       []string
+	fieldLetters []byte
+	pattern      filter.Pattern
 }
 
 func (q *copyQueries) queries() []object {
@@ -32,7 +34,11 @@ func (q *copyQueries) queries() []object {
 		all = append(all, termsQuery(document.TermsCopy, q.terms))
 	}
 	for _, p := range q.patterns {
-		all = append(all, regexpQuery(document.TermsCopy, oneOf(p.starts...)+speller(lowered).pattern(p.pattern, ".*")))
+		starts := p.starts
+		if len(p.fieldLetters) > 0 {
+			starts = append(starts, document.TagStart+"["+literal(string(p.fieldLetters))+"]")
+		}
+		all = append(all, regexpQuery(document.TermsCopy, oneOf(starts...)+speller(lowered).pattern(p.pattern, ".*")))
 	}
 	return append(all, q.others...)
 }
@@ -44,7 +50,7 @@ func (q *copyQueries) add(condition filter.Expr) {
 	case filter.AttributeLike:
 		q.addAttributeLike(c)
 	case filter.AnyAttribute:
-		keys := speller(lowered).keysExcept(anyKey, c.Except)
+		keys := speller(lowered).keysExcept(keyCharacter+"+", c.Except)
 		q.addPattern(keys+oneOf(event.TermSeparator, tagsRegexp(c.Hide, document.AttributeTerm)), c.Pattern)
 	case filter.AttributeEquals:
 		q.others = append(q.others, equalsQueries(c)...)
@@ -64,12 +70,17 @@ func (q *copyQueries) add(condition filter.Expr) {
 }
 
 func (q *copyQueries) addPattern(start string, pattern filter.Pattern) {
+	shared := q.sharing(pattern)
+	shared.starts = append(shared.starts, start)
+}
+
+func (q *copyQueries) sharing(pattern filter.Pattern) *sharedPattern {
 	i := slices.IndexFunc(q.patterns, func(p sharedPattern) bool { return slices.Equal(p.pattern, pattern) })
 	if i < 0 {
 		i = len(q.patterns)
 		q.patterns = append(q.patterns, sharedPattern{pattern: pattern})
 	}
-	q.patterns[i].starts = append(q.patterns[i].starts, start)
+	return &q.patterns[i]
 }
 
 func (q *copyQueries) addLike(c filter.Like) {
@@ -81,11 +92,12 @@ func (q *copyQueries) addLike(c filter.Like) {
 		c.Field = event.FieldUserLogin
 	}
 
-	start := string(c.Field) + document.TagStart + string(document.FieldTerm)
+	letter := document.FieldLetter(c.Field)
 	if len(c.Pattern) == 1 {
-		q.terms = append(q.terms, start+c.Pattern[0])
+		q.terms = append(q.terms, document.TagStart+string(letter)+c.Pattern[0])
 	} else {
-		q.addPattern(literal(start), c.Pattern)
+		shared := q.sharing(c.Pattern)
+		shared.fieldLetters = append(shared.fieldLetters, letter)
 	}
 	if !c.Field.Definition().FreeWords {
 		q.others = append(q.others, lowerASCIIQuery(string(c.Field), c.Pattern))
@@ -114,12 +126,15 @@ func (q *copyQueries) addAttributeLike(c filter.AttributeLike) {
 	} else {
 		q.addPattern(lowered(c.Key)+oneOf(event.TermSeparator, tagsRegexp(c.Hide, kinds...)), c.Pattern)
 	}
-	q.others = append(q.others, allOf(isSourceID(document.TermsCopy, c.Key), lowerASCIIQuery(sourceIDField, c.Pattern)))
+	q.others = append(q.others, inSourceID(document.TermsCopy, c.Key, lowerASCIIQuery(sourceIDField, c.Pattern))...)
 }
 
-// isSourceID matches the events in which the key's value must be looked for in the source ID.
-func isSourceID(field, key string) object {
-	return termQuery(field, key+document.Tag(document.SourceIDTerm, 0))
+// inSourceID confines a query of the source ID to the events that have the key's value there. Most keys need none.
+func inSourceID(field, key string, query object) []object {
+	if !document.MayLinkSourceID(key) {
+		return nil
+	}
+	return []object{allOf(termQuery(field, key+document.Tag(document.SourceIDTerm, 0)), query)}
 }
 
 func equalsQueries(c filter.AttributeEquals) []object {
@@ -131,11 +146,10 @@ func equalsQueries(c filter.AttributeEquals) []object {
 	for _, start := range tagged(c.Key, c.Hide, kind) {
 		mapped = append(mapped, start+c.Value)
 	}
-	return []object{
+	return append(inSourceID(document.MappedCopy, c.Key, termQuery(sourceIDField, c.Value)),
 		unlessHidden(c.Key, c.Hide, termQuery(attributeField(c.Key), c.Value)),
 		termsQuery(document.MappedCopy, mapped),
-		allOf(isSourceID(document.MappedCopy, c.Key), termQuery(sourceIDField, c.Value)),
-	}
+	)
 }
 
 func prefixQueries(c filter.AttributePrefix) []object {
@@ -147,11 +161,10 @@ func prefixQueries(c filter.AttributePrefix) []object {
 		attribute = object{"range": object{document.ValuesCopy: object{"gte": start, "lte": end}}}
 	}
 	tags := tagsRegexp(c.Hide, document.MappedTerm, document.UnfoldedTerm)
-	return []object{
+	return append(inSourceID(document.MappedCopy, c.Key, prefixQuery(sourceIDField, c.Prefix)),
 		unlessHidden(c.Key, c.Hide, attribute),
 		regexpQuery(document.MappedCopy, literal(c.Key)+tags+literal(c.Prefix)+".*"),
-		allOf(isSourceID(document.MappedCopy, c.Key), prefixQuery(sourceIDField, c.Prefix)),
-	}
+	)
 }
 
 func attributeField(key string) string { return document.AttributesCopy + "." + key }

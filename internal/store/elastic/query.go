@@ -34,7 +34,7 @@ func (c compiler) filters(where filter.Expr) []object {
 	all := c.queries(conditionsOf(where))
 	// A first document of version 1 may have come since the trail was looked at. Its copies would give
 	// wrong answers, also to the conditions that hide a value, so it is left out until it is noticed.
-	if !c.version1 && hasCondition(where, dependsOnVersion) {
+	if !c.version1 && hasCondition(where, dependsOnVersion) && mayWronglyMatchVersion1(where) {
 		all = append(all, tracedQuery())
 	}
 	return all
@@ -104,6 +104,20 @@ func dependsOnVersion(condition filter.Expr) bool {
 		return false
 	default:
 		return true
+	}
+}
+
+// mayWronglyMatchVersion1 is false for a filter that can only miss such a document.
+func mayWronglyMatchVersion1(where filter.Expr) bool {
+	switch w := where.(type) {
+	case filter.And:
+		return slices.ContainsFunc(w, mayWronglyMatchVersion1)
+	case filter.Or:
+		return slices.ContainsFunc(w, mayWronglyMatchVersion1)
+	case filter.Not, filter.AttributeEquals, filter.AttributePrefix, filter.AttributeExists:
+		return true
+	default:
+		return false
 	}
 }
 

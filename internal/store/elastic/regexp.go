@@ -12,7 +12,8 @@ import (
 
 // Pieces of Lucene's regular expressions, which always match a whole term.
 const (
-	anyKey = "[^" + event.TermSeparator + document.TagStart + "]*"
+	keyCharacter = "[^" + event.TermSeparator + document.TagStart + "]"
+	anyKey       = keyCharacter + "*"
 	// subkeys follows a key, and lets the keys under it match too.
 	subkeys = `(\.` + anyKey + ")?"
 )

@@ -82,8 +82,11 @@ func (b *Backend) planSurvey(ctx context.Context, s store.Survey) (*surveyPlan, 
 		p.addChart(chart)
 	}
 
-	p.request = request{indices: b.indicesIn(filter.Span(s.Where)), where: s.Where, cached: true, body: object{
-		"query":            allOf(c.filters(s.Where)...),
+	span := filter.Span(s.Where)
+	// To keep the answer to a quick search would cost more than it saves.
+	cached := len(p.aggregations) > 0 || isScan(s.Where)
+	p.request = request{indices: b.indicesIn(span), where: s.Where, cached: cached, body: object{
+		"query":            allOf(c.filtersWithin(s.Where, span)...),
 		"size":             s.PageLimit,
 		"track_total_hits": true,
 		"aggs":             p.aggregations,

@@ -110,6 +110,9 @@ func (r *Random) line() []byte {
 			object[key] = r.text()
 		}
 	}
+	if r.oneIn(10) {
+		object[pick(r, "Event-Name", "ÉVENT_ID", "eventID", "USER_NAME")] = r.text()
+	}
 	object["source_ip_address"] = pick(r, addresses...)
 	object["event_time"] = pick[any](r,
 		r.moment(), r.moment(), r.moment(), r.moment(), r.moment(), r.moment().AddDate(-1, 0, 0), nil)
