@@ -58,3 +58,11 @@ func TestVeryManyMappedKeysAreEachListedOnceInTermsThatFit(t *testing.T) {
 		t.Errorf("%d keys", len(keys))
 	}
 }
+
+// The index lowers each term, and JSON must carry these characters as they are.
+func TestTagsNeedNeitherFoldingNorEscapes(t *testing.T) {
+	last := document.FieldLetter(event.Fields[len(event.Fields)-1])
+	if digit := document.GuardDigit(event.AllGuards); digit >= 'A' || last > '~' {
+		t.Errorf("the last guard is %q, and the last field %q", digit, last)
+	}
+}
