@@ -2,14 +2,17 @@ package gateway_test
 
 import (
 	"context"
+	"net/http"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"trailkeep/internal/auth/access"
+	"trailkeep/internal/elasticsearch/estest"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/format"
+	"trailkeep/internal/event/searchable"
 	"trailkeep/internal/search/filter"
 	"trailkeep/internal/store"
 	"trailkeep/internal/store/storetest"
@@ -81,7 +84,14 @@ const oldSource = "old"
 type partlyOutdated struct{ store.Backend }
 
 func withOutdated(subject storetest.Subject) storetest.Subject {
-	subject.Backend = partlyOutdated{subject.Backend}
+	outdated := partlyOutdated{subject.Backend}
+	subject.Backend = outdated
+	if surveyor, ok := outdated.Backend.(store.Surveyor); ok {
+		subject.Backend = struct {
+			partlyOutdated
+			store.Surveyor
+		}{outdated, surveyor}
+	}
 	return subject
 }
 
@@ -130,4 +140,49 @@ func TestASearchThatMayMissOutdatedEventsSaysSo(t *testing.T) {
 			t.Errorf("beside the facet of effects: %+v", got)
 		}
 	})
+}
+
+// An index of format version 1 holds no effect, so the reads between two changes are not filtered out.
+func TestAnIndexThatIsNotRebuiltWarnsAndStillTellsWhatChanged(t *testing.T) {
+	const key = "ASIA1"
+	onBucket := func(name string, minutes int, more ...any) string {
+		more = append(more, "resources", []any{object{"ARN": "arn:aws:s3:::ledger"}})
+		return awsCall(name, time.Duration(minutes)*time.Minute, more...)
+	}
+	lines := []string{
+		awsCall("AssumeRole", time.Hour, "responseElements.credentials.accessKeyId", key),
+		onBucket("PutBucketPolicy", 50, "requestParameters.bucketPolicy", "A"),
+		onBucket("PutBucketPolicy", 1, "requestParameters.bucketPolicy", "B", "userIdentity.accessKeyId", key),
+	}
+	for i := range 20 {
+		lines = append(lines, onBucket("GetBucketPolicy", 10+i, "requestParameters.bucketPolicy", "read"))
+	}
+	cluster := estest.New(t)
+	storetest.InstallVersion1Template(t, cluster)
+	for _, r := range records(t, "acme", lines...) {
+		e := r.Event
+		var keys, terms []string
+		for _, value := range searchable.Of(e).Values {
+			if !value.Mapped {
+				keys, terms = append(keys, value.Key), append(terms, value.Key+event.TermSeparator+value.Text)
+			}
+		}
+		cluster.Do(t, http.MethodPut, "/"+r.Partition().Index(cluster.Prefix)+"/_create/"+r.Key(), object{
+			"format_version": 1, "@timestamp": e.Time, "received_at": e.ReceivedAt, "id": e.ID, "organization": "acme", "source": "host",
+			"type": "project", "project_id": "p", "name": e.Name, "service": e.Service, "outcome": e.Outcome, "resource_id": e.ResourceID,
+			"raw": e.Raw, "mapped": e.Mapped, "attribute_keys": keys, "attribute_terms": terms,
+		}, nil)
+	}
+	cluster.Refresh(t)
+
+	tr := start(t, storetest.Elasticsearch(t, cluster, nil))
+	for _, query := range []string{"is:change", "eventSource:s3.amazonaws.com"} {
+		got := tr.hints(everyProject, object{"query": query}, "totalCount")
+		if len(got) != 1 || got[0].Code != "index-outdated" || !strings.Contains(got[0].Message, "indexed 23 of") {
+			t.Errorf("%s: %+v", query, got)
+		}
+	}
+	tr.ask(everyProject, `{ events(first: 2) { nodes { effect issuedBy { name } resource { changes { before after } } } } }`).is(t, `{"events":{"nodes":[
+		{"effect":"CHANGE","issuedBy":{"name":"AssumeRole"},"resource":{"changes":[{"before":"A","after":"B"}]}},
+		{"effect":"READ","issuedBy":null,"resource":{"changes":[]}}]}}`)
 }

@@ -29,6 +29,9 @@ type Hint struct {
 	Message string
 	// Query is the search's Query with this matter corrected, or empty.
 	Query string
+
+	// mayBeField marks an unknown key that some format takes a field from.
+	mayBeField bool
 }
 
 // Search is what a caller asked for.
@@ -80,6 +83,10 @@ func For(ctx context.Context, index Index, s Search, foundNothing bool) ([]Hint,
 
 	keyMissing := slices.ContainsFunc(hints, func(h Hint) bool { return h.Code == UnknownKey })
 	onIndex, err := forOutdatedIndex(ctx, index, s, keyMissing)
+	if len(onIndex) > 0 {
+		// The outdated events may well have a key that became a field.
+		hints = slices.DeleteFunc(hints, func(h Hint) bool { return h.Code == UnknownKey && h.mayBeField })
+	}
 	return append(onIndex, hints...), err
 }
 

@@ -153,6 +153,7 @@ func (k usedKey) shadowed() Hint {
 
 func (k usedKey) unknown(known []string) Hint {
 	h := Hint{Code: UnknownKey, Message: fmt.Sprintf("No event that you may see has the key %s.", quote(k.name))}
+	h.mayBeField = waysOfKey(k.name) != nil
 	inQuery := k.text != ""
 	switch {
 	case inQuery && strings.EqualFold(k.name, "is"):
