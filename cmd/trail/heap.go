@@ -9,12 +9,12 @@ import (
 
 const (
 	// heapBesideRequests is room for the embedded store's cache and for the program itself.
-	heapBesideRequests = 64 << 20
+	heapBesideRequests = 96 << 20
 	// minHeapLimit leaves room for uploads and subscriptions, which a small limits.memory_bytes does not bound.
 	minHeapLimit = 448 << 20
 
 	// Below the limit, a collection starts when the garbage reaches so many bytes plus this share of the live heap.
-	garbageBytes   = 16 << 20
+	garbageBytes   = 32 << 20
 	garbagePercent = 40
 )
 

@@ -135,6 +135,8 @@ func (b *Batch) convert(to form) error {
 		converted.setPartition(r.Partition())
 		converted.write(nil, r, it)
 	}
+	// The batch keeps its memory, which has room for a whole one.
+	converted.body = append(b.body[:0], converted.body...)
 	*b = converted
 	return nil
 }

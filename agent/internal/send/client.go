@@ -13,8 +13,6 @@ import (
 	"time"
 
 	"github.com/elastic/go-elasticsearch/v8/esapi"
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/s2"
 
 	"trailkeep/agent/internal/notice"
 	"trailkeep/internal/base/tlsconfig"
@@ -41,11 +39,12 @@ type client struct {
 	Connection
 	endpoints []*endpoint
 	// current is the index of the endpoint that is asked first.
-	current     atomic.Int64
-	notices     *notice.Log
-	network     *http.Transport
-	compressors sync.Pool
-	forms       formChoice
+	current  atomic.Int64
+	notices  *notice.Log
+	network  *http.Transport
+	gzippers sync.Pool
+	streams  streamCompressor
+	forms    formChoice
 	// gatewayDays is the retention that a gateway has stated, or zero.
 	gatewayDays atomic.Int64
 }
@@ -88,12 +87,12 @@ func (c *client) post(ctx context.Context, in form, body []byte, items int) ([]b
 		header.Set("Content-Encoding", packed.Encoding)
 		output := streamBuffers.Get().(*[]byte)
 		defer streamBuffers.Put(output)
-		*output = s2.Encode((*output)[:cap(*output)], body)
+		*output = c.streams.appendCompressed((*output)[:0], body)
 		body = *output
 	case c.Compress:
 		header.Set("Content-Encoding", "gzip")
-		z := c.compress(body)
-		defer c.compressors.Put(z)
+		z := c.gzip(body)
+		defer c.gzippers.Put(z)
 		body = z.output.Bytes()
 	}
 
@@ -161,23 +160,4 @@ func (c *client) header() (http.Header, error) {
 		header.Set("Authorization", "ApiKey "+key)
 	}
 	return header, err
-}
-
-type compressor struct {
-	writer *gzip.Writer
-	output bytes.Buffer
-}
-
-// compress gives a compressor that holds the result. The caller puts it back into the pool.
-func (c *client) compress(body []byte) *compressor {
-	z, reused := c.compressors.Get().(*compressor)
-	if !reused {
-		z = new(compressor)
-		z.writer, _ = gzip.NewWriterLevel(nil, gzip.BestSpeed) // The level is valid.
-	}
-	z.output.Reset()
-	z.writer.Reset(&z.output)
-	_, _ = z.writer.Write(body) // A buffer takes everything.
-	_ = z.writer.Close()
-	return z
 }

@@ -38,7 +38,7 @@ func (l Line) Record() (event.Record, error) {
 	}
 	e.Format = string(in.text())
 	e.FormatDefinition = string(in.text())
-	fromLeaves := readFields(&in, e)
+	fromLeaves := readFields(&in, e, make([]leafField, 0, 32))
 	if count := min(in.unsigned(), uint64(len(in.rest))); count > 0 {
 		e.Mapped = make([]int, count)
 		for i := range e.Mapped {
@@ -73,14 +73,13 @@ type leafField struct {
 	ordinal uint64
 }
 
-// readFields sets those whose text follows, and gives the others.
-func readFields(in *reader, e *event.Event) []leafField {
+// readFields sets those whose text follows, and appends the others.
+func readFields(in *reader, e *event.Event, fromLeaves []leafField) []leafField {
 	count := in.unsigned()
 	if count > uint64(len(fields)) {
 		in.failed = true
 		return nil
 	}
-	fromLeaves := make([]leafField, 0, count)
 	for _, d := range fields[:count] {
 		switch source := in.unsigned(); source {
 		case missing:

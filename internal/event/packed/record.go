@@ -45,6 +45,9 @@ type Writer struct {
 // Reset ends the life of all lines so far.
 func (w *Writer) Reset() { w.bodies = w.bodies[:0] }
 
+// Memory gives the bytes that the Writer holds.
+func (w *Writer) Memory() int { return cap(w.bodies) }
+
 // Line makes one of a record. An event comes with the leaves of its text, if that is JSON.
 func (w *Writer) Line(r event.Record, leaves []jsonscan.Leaf, at Address) Line {
 	start := len(w.bodies)

@@ -7,12 +7,13 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"sync"
+	"slices"
 	"unicode/utf8"
 
 	"github.com/klauspost/compress/s2"
 
 	"trailkeep/internal/base/fair"
+	"trailkeep/internal/base/spare"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/packed"
 )
@@ -23,22 +24,15 @@ type streamBuffers struct {
 	stream     []byte
 }
 
-var buffers = sync.Pool{New: func() any { return new(streamBuffers) }}
-
-// maxKeptBytes keeps the memory of an unusually large request out of the pool.
-const maxKeptBytes = 4 << 20
+var buffers = spare.NewList[streamBuffers](2)
 
 // ReadStream is Read for an agent's packed records. The stream may be maxBytes long once it is
 // decompressed. reserve is asked for so many bytes before they are used, and may refuse.
 func ReadStream(
 	ctx context.Context, body io.Reader, maxBytes int, reserve func(bytes int) error, rules Rules,
 ) (*Batch, error) {
-	b := buffers.Get().(*streamBuffers)
-	defer func() {
-		if max(b.compressed.Cap(), cap(b.stream)) <= maxKeptBytes {
-			buffers.Put(b)
-		}
-	}()
+	b := buffers.Get()
+	defer func() { buffers.Put(b, b.compressed.Cap()+cap(b.stream)) }()
 	if err := b.read(body, maxBytes, reserve); err != nil {
 		return nil, err
 	}
@@ -76,7 +70,7 @@ func (b *streamBuffers) read(body io.Reader, maxBytes int, reserve func(bytes in
 	if err := reserve(size); err != nil {
 		return err
 	}
-	b.stream, err = s2.Decode(b.stream[:cap(b.stream)], b.compressed.Bytes())
+	b.stream, err = s2.Decode(slices.Grow(b.stream[:0], size)[:size], b.compressed.Bytes())
 	return err
 }
 

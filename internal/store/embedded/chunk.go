@@ -4,10 +4,12 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/klauspost/compress/zstd"
 
+	"trailkeep/internal/base/spare"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/packed"
 	"trailkeep/internal/store/embedded/segment"
@@ -43,7 +45,15 @@ var (
 	})
 )
 
-func compress(data []byte) []byte { return compressor().EncodeAll(data, nil) }
+var frames = spare.NewList[[]byte](2)
+
+// compress works in spare memory, since the encoder would otherwise allocate room for all of the data.
+func compress(data []byte) []byte {
+	frame := frames.Get()
+	defer func() { frames.Put(frame, cap(*frame)) }()
+	*frame = compressor().EncodeAll(data, slices.Grow((*frame)[:0], chunkBytes))
+	return slices.Clone(*frame)
+}
 
 // decompress appends the frame's data, and verifies its checksum.
 func decompress(dst, frame []byte) ([]byte, error) {
@@ -60,7 +70,9 @@ type chunk struct {
 	data   []byte
 }
 
-var chunks = sync.Pool{New: func() any { return new(chunk) }}
+var chunks = spare.NewList[chunk](4)
+
+func (c *chunk) release() { chunks.Put(c, cap(c.data)) }
 
 // load reads the first chunk of a partition whose ID is at least from. It has no lines if there is none.
 func (c *chunk) load(tx *transaction, partition string, from int64) error {
@@ -104,8 +116,8 @@ func pack(lines []packed.Line) (ready []packedChunk) {
 	for _, l := range lines {
 		left += l.Size()
 	}
-	c := chunks.Get().(*chunk)
-	defer chunks.Put(c)
+	c := chunks.Get()
+	defer c.release()
 	for len(lines) > 0 {
 		share := left / ((left + chunkBytes - 1) / chunkBytes)
 		n, size := 0, 0

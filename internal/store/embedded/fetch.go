@@ -34,8 +34,8 @@ func fetch(ctx context.Context, tx *transaction, wanted []location) ([]event.Rec
 		return cmp.Or(x.partition.Day.Compare(y.partition.Day), cmp.Compare(x.address, y.address))
 	})
 
-	c := chunks.Get().(*chunk)
-	defer chunks.Put(c)
+	c := chunks.Get()
+	defer c.release()
 	c.lines = c.lines[:0]
 	records := make([]event.Record, len(wanted))
 	for _, i := range inOrder {

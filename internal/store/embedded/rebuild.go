@@ -69,8 +69,8 @@ func checkRoom(folder string) error {
 
 // rebuildPartition takes the segments first, because a chunk gives up its keys only once the index has them.
 func (b *Backend) rebuildPartition(ctx context.Context, partition string) error {
-	s := scratches.Get().(*scratch)
-	defer scratches.Put(s)
+	s := scratches.Get()
+	defer s.release()
 	r := rebuild{Backend: b, scratch: s, partition: partition}
 	for _, step := range []func(context.Context) (bool, error){r.nextSegments, r.nextChunks} {
 		for more := true; more; {

@@ -3,8 +3,8 @@ package embedded
 import (
 	"context"
 	"database/sql"
-	"sync"
 
+	"trailkeep/internal/base/spare"
 	"trailkeep/internal/event"
 	"trailkeep/internal/store/embedded/segment"
 )
@@ -29,11 +29,11 @@ func (s segmentSource) Part(dst []byte, segmentID int64, name string) ([]byte, e
 	return dst, err
 }
 
-var partBuffers = sync.Pool{New: func() any { return new([]byte) }}
+var partBuffers = spare.NewList[[]byte](4)
 
 func (s segmentSource) EachPart(segmentID int64, prefix string, visit func(name string, data []byte)) error {
-	buffer := partBuffers.Get().(*[]byte)
-	defer partBuffers.Put(buffer)
+	buffer := partBuffers.Get()
+	defer func() { partBuffers.Put(buffer, cap(*buffer)) }()
 	var name string
 	var frame sql.RawBytes
 	// The tilde sorts after every character that a name can hold.

@@ -2,9 +2,9 @@ package embedded
 
 import (
 	"context"
-	"sync"
 	"time"
 
+	"trailkeep/internal/base/spare"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/jsonscan"
 	"trailkeep/internal/event/packed"
@@ -44,8 +44,8 @@ func (b *Backend) Write(ctx context.Context, records []event.Record) ([]store.Wr
 		// The write goes on even if its sender has gone, so that its work is not lost.
 		index := segment.NewReader(context.Background(), newSegmentSource(context.Background(), tx), catalog, &b.cache)
 		defer index.Close()
-		w.scratch = scratches.Get().(*scratch)
-		defer scratches.Put(w.scratch)
+		w.scratch = scratches.Get()
+		defer w.release()
 		return w.store(keyFinder{tx, index}, partitions, indexes)
 	})
 	if err != nil {
@@ -78,7 +78,12 @@ type scratch struct {
 	lines  packed.Writer
 }
 
-var scratches = sync.Pool{New: func() any { return new(scratch) }}
+var scratches = spare.NewList[scratch](1)
+
+func (s *scratch) release() {
+	const valueBytes = 128
+	scratches.Put(s, s.lines.Memory()+valueBytes*cap(s.copied.Leaves()))
+}
 
 func (w *batch) store(finder keyFinder, partitions []event.Partition, indexes map[event.Partition][]int) (err error) {
 	w.keyFinder = finder

@@ -110,6 +110,7 @@ func appendStored[T string | []byte](dst []byte, key columnKey, count int, dense
 	if dense {
 		doubled++
 	}
+	dst = withRoom(dst, len(key.name)+len(first)+len(second)+64)
 	dst = binary.AppendUvarint(key.append(dst), doubled)
 	return appendText(appendText(dst, first), second)
 }

@@ -125,7 +125,8 @@ const unnumbered = math.MaxUint32
 // encode adds a renumbered column to the two parts of its group.
 func (e *encoder) encode(c *columnBuilder, rows int, to *groupParts) {
 	e.lengths, e.text, e.steps, e.distances = e.lengths[:0], e.text[:0], e.steps[:0], e.distances[:0]
-	e.numbers = e.numbers[:0]
+	e.text = withRoom(e.text, len(c.text))
+	e.numbers = withRoom(e.numbers[:0], len(c.ends))
 	for range c.ends {
 		e.numbers = append(e.numbers, unnumbered)
 	}
