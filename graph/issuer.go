@@ -46,7 +46,8 @@ func (r *replyState) loadIssuers(ctx context.Context, group *model.Group) (map[s
 			searchOfCredential[credential] = len(searches)
 			issues := mapSlice(issuedUnder, func(key string) filter.Expr { return filter.Equals(key, value) })
 			// The first event to give the value out issued it. A later one can only repeat it.
-			searches = append(searches, store.Search{Where: filter.AnyOf(issues...), Order: store.OldestFirst, Limit: 1})
+			first := store.Search{Where: filter.AnyOf(issues...), Order: store.OldestFirst, Limit: 1}
+			searches = append(searches, first)
 		}
 		searchOfEvent[e] = searchOfCredential[credential]
 	}

@@ -64,7 +64,8 @@ var pageLimits = regexp.MustCompile(`\blimits\.(page_size|query_cost|reply_bytes
 
 // Search hands over the events a page at a time, and tells whether the limit left some out.
 func (c *Client) Search(ctx context.Context, s Search, take func([]json.RawMessage) error) (more bool, err error) {
-	operation := `query TrailSearch($filter: EventFilter, $first: Int, $after: String, $order: Order, $hints: Boolean!) {
+	operation := `query TrailSearch(
+		$filter: EventFilter, $first: Int, $after: String, $order: Order, $hints: Boolean!) {
 		events(filter: $filter, first: $first, after: $after, order: $order) {
 			hints @include(if: $hints) { code message query }
 			nodes { ` + s.Fields + ` } pageInfo { hasNextPage endCursor } } }`

@@ -33,7 +33,9 @@ var Verbs = map[Kind][]string{
 	Sets:    {"put", "set", "update", "modify", "patch", "replace", "change", "edit", "write", "rename", "resize"},
 	Removes: {"remove", "detach", "revoke", "disassociate", "untag"},
 	Deletes: {"delete", "destroy"},
-	Other:   {"add", "attach", "authorize", "associate", "tag", "start", "stop", "send", "run", "register", "deregister"},
+	Other: {
+		"add", "attach", "authorize", "associate", "tag", "start", "stop", "send", "run", "register", "deregister",
+	},
 }
 
 var kindOfVerb = func() map[string]Kind {

@@ -45,7 +45,7 @@ func TestNearest(t *testing.T) {
 		"labels.team":       {"tags.team"},
 		"costcentre":        {`"cost centre"`},
 		"usr":               {"user"},
-		"nmae":              {"name"},
+		"regino":            {"region"},
 		"outcom":            {"outcome"},
 		"y":                 nil,
 		"colour":            nil,
