@@ -133,7 +133,8 @@ func compareMapping(mapping object, wanted map[string]string) (missing, wrong []
 		if have[key] == value || strings.HasPrefix(key, "_meta.") {
 			continue
 		}
-		path := key[:max(strings.LastIndex(key, "."), 0)]
+		// copy_to is the one parameter that is a list.
+		path := strings.TrimSuffix(key[:max(strings.LastIndex(key, "."), 0)], ".copy_to")
 		field := strings.NewReplacer("properties.", "", "fields.", "").Replace(path)
 		if !strings.HasPrefix(key, "properties.") {
 			wrong = append(wrong, key)

@@ -79,7 +79,7 @@ func TestSetupTakesOverIndicesThatCameBeforeIt(t *testing.T) {
 	tr := newTrail(t)
 	dynamic, older := daysAgo(1).Index(tr.Prefix), daysAgo(95).Index(tr.Prefix)
 	tr.write(dynamic, "a")
-	tr.Do(t, http.MethodPut, "/"+older, object{"mappings": object{"dynamic": "strict", "properties": object{"id": object{"type": "keyword"}}}}, nil)
+	tr.Do(t, http.MethodPut, "/"+older, object{"mappings": object{"dynamic": "strict", "properties": object{"name": object{"type": "keyword"}}}}, nil)
 	tr.setup()
 
 	if index := tr.Index(dynamic); !index.Follows(tr.Prefix) || !slices.Equal(index.WrongFields, []string{"dynamic", "id"}) {

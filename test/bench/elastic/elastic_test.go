@@ -4,6 +4,10 @@ package elastic
 
 import (
 	"fmt"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 )
@@ -40,6 +44,26 @@ func (tr *trail) storage(events int) storage {
 	return storage{n / tr.ingest.Seconds(), float64(tr.ingestCPU.Microseconds()) / n, float64(tr.bytes) / n}
 }
 
+// bytesByField has every field of version 1, and counts the parts of a flattened field together.
+func (tr *trail) bytesByField(b *testing.B, events int) map[string]float64 {
+	sizes := map[string]float64{"attribute_terms": 0}
+	if tr == nil {
+		return sizes
+	}
+	var indices map[string]struct {
+		Fields map[string]struct {
+			Bytes float64 `json:"total_in_bytes"`
+		}
+	}
+	tr.cluster.Do(b, http.MethodPost, "/"+tr.cluster.Prefix+"-events-*/_disk_usage?run_expensive_tasks=true", nil, &indices)
+	for _, index := range indices {
+		for name, field := range index.Fields {
+			sizes[strings.TrimSuffix(name, "._keyed")] += field.Bytes / float64(events)
+		}
+	}
+	return sizes
+}
+
 func BenchmarkElasticsearch(b *testing.B) {
 	events, count, sample := prepareEvents(b)
 	until := time.Now()
@@ -57,6 +81,14 @@ func BenchmarkElasticsearch(b *testing.B) {
 	printRow("events a second", now.perSecond, then.perSecond, 1.25, unbounded)
 	printRow("the cluster's CPU, µs an event", now.cpuMicros, then.cpuMicros, 0, unbounded)
 	printRow("bytes an event", now.bytes, then.bytes, 0, 0.75)
+
+	fmt.Print("\n| bytes an event | this release | the peer |\n|---|---|---|\n")
+	own, peers := current.bytesByField(b, count), peer.bytesByField(b, count)
+	for _, field := range slices.Sorted(maps.Keys(own)) {
+		if max(own[field], peers[field]) >= 10 {
+			fmt.Printf("| `%s` | %s | %s |\n", field, figure(own[field]), figure(peers[field]))
+		}
+	}
 
 	fmt.Print("\n| median ms | term search | page | ÷ term | console | ÷ page | the peer's page | its console |\n" +
 		"|---|---|---|---|---|---|---|---|\n")
