@@ -99,9 +99,6 @@ func (f *findings) describe(e *event.Event) {
 		e.UserAlias, from = f.format.deriveAlias(f)
 		f.madeFrom(aliasSlot, from)
 	}
-	if e.UserAlias == e.UserLogin {
-		e.UserAlias = ""
-	}
 }
 
 func (f *findings) title(name string) string {

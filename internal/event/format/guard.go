@@ -65,7 +65,14 @@ func (t *Tracer) mappedGuard(e *event.Event, l *jsonscan.Leaf, ordinal int) (gua
 		return 0
 	}
 
-	// The key lost to another that says the same.
+	// The key lost to another that says the same. If the format says for which field, that decides. To go
+	// by the value there would tell that it happens to equal a hidden field.
+	for _, c := range t.last.found.candidates {
+		w := &t.last.found.winners[c.slot]
+		if int(c.ordinal) == ordinal && c.maps && w.rank > 0 && w.text == l.Text {
+			return t.wins[w.ordinal].guard
+		}
+	}
 	for _, s := range fieldSlots {
 		if slotGuards[s] != 0 && strings.EqualFold(l.Text, *s.definition().Value(e)) {
 			guard |= slotGuards[s]
