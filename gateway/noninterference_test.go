@@ -23,13 +23,16 @@ import (
 var worlds = flag.Int("worlds", 10, "random worlds for the non-interference test; Elasticsearch gets a quarter as many")
 
 const eventFields = allFields + ` resource { tags: attribute(key: "tags") owner: attribute(key: "tags.owner") secret: attribute(key: "secret")
-	user: attribute(key: "user") ip: attribute(key: "ip") }`
+	user: attribute(key: "user") ip: attribute(key: "ip") some: attributes(keys: ["tags", "secret", "userIdentity"]) { key value } }
+	effect title partlySearchable user { alias }`
 
 var everyRoute = []string{
 	`events(filter: $f) { totalCount edges { cursor node { ` + eventFields + ` } } }`,
 	`events(filter: $f, first: 3, order: OLDEST_FIRST) { nodes { id } pageInfo { hasNextPage startCursor endCursor } }`,
 	`events(first: 8) { nodes { user { events(filter: $f, first: 3) { totalCount nodes { id } pageInfo { hasNextPage } } } } }`,
 	`events(filter: $f, first: 8) { nodes { resource { changes { key before after } history(first: 3) { totalCount nodes { id sourceIp } } } } }`,
+	`events(filter: $f) { hints { code message query } effect: facet(field: EFFECT) { value count } searchableKeys(first: 200) { value count } }`,
+	`events(filter: $f) { nodes { resource { changes { key before after } } issuedBy { id user { login } issuedBy { id } } } }`,
 	`events(filter: $f) { user: facet(field: USER) { ...b } ip: facet(field: SOURCE_IP, first: 1) { ...b } project: facet(field: PROJECT) { ...b }
 		name: facet(field: NAME) { ...b } service: facet(field: SERVICE) { ...b } outcome: facet(field: OUTCOME) { ...b }
 		channel: facet(field: CHANNEL) { ...b } address: attributeFacet(key: "ip") { ...b } login: attributeFacet(key: "user.name") { ...b }
@@ -39,6 +42,13 @@ var everyRoute = []string{
 		ip: histogram(interval: WEEK, by: SOURCE_IP) { count groups { value count } }
 		name: histogram(interval: WEEK, by: NAME) { count groups { value count } } }`,
 }
+
+// probingQueries ask for keys that may be hidden: by name, by a near name, by range, and through a field.
+var probingQueries = strings.Fields(`secret:none secre:x secret.inner:none inner:x ownr:x tags.owner:none tags.ownr:x
+	user_nam:x "user_name":none userIdentity.arn:none arn:x accessKeyId:x client_ip:none clientip:x sourceIPAddres:x
+	unseen:x unsen:x ip:none user:none service:none service:console "service":red message:* actio:x
+	status:>=500 secret:1..5 size:<3 eventName:red userIdentity.userName:red sourceIPs:* verb:*
+	is:read is:change -is:change name:*pods* name:*exec user:red user:kim@example.com`)
 
 // One store holds only what the caller may see. The other holds the same and all that the caller
 // may not: other projects, organizations and ages, and the reserved values. No answer may differ.
@@ -68,7 +78,7 @@ func compareWorlds(t *testing.T, count int, bareStore, fullStore storetest.Subje
 			ask := func(name string, subject storetest.Subject, stored []event.Record, result *map[string][]string) {
 				sides.Go(func() {
 					t.Run(name, func(t *testing.T) {
-						*result = answers(start(t, subject, policy(w.policy)), w, stored, full, filters)
+						*result = answers(start(t, withOutdated(subject), policy(w.policy)), w, stored, full, filters)
 					})
 				})
 			}
@@ -125,6 +135,9 @@ func answers(tr *trail, w *world, stored, all []event.Record, filters []object) 
 			}
 			slices.Sort(got[fmt.Sprint("live ", i)])
 		}
+	}
+	for _, query := range probingQueries {
+		got[query] = tr.ask(w.caller, `query($q: String) { events(filter: {query: $q}) { totalCount hints { code message query } } }`, object{"q": query}).comparable(tr.t)
 	}
 	var byID string
 	for i, r := range all {

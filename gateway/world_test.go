@@ -29,7 +29,8 @@ var (
 	logins       = []string{"kim@example.com", "lee@example.com", "red"}
 	addresses    = []string{"10.0.0.1", "10.0.1.1", "green"}
 	keys         = []string{"tags.owner", "Tags.OWNER", "tags.team", "secret", "secret.inner", "open",
-		"user_name", "User-Name", "user", "user.name", "ip", "userIdentity.invokedBy", "sourceIPs"}
+		"user_name", "User-Name", "user", "user.name", "ip", "userIdentity.invokedBy", "sourceIPs",
+		"eventName", "action", "message", "userIdentity.arn", "client_ip"}
 	projects = []string{"p", "q", "r"}
 )
 
@@ -108,7 +109,11 @@ func (w *world) twins(t *testing.T, organization, audience string, at time.Time)
 	maybe("tags.team", "", pick(w, words...))
 	maybe("tags", "attributes.tags.owner", pick[any](w, object{"owner": pick(w, words...)}, []any{object{"owner": pick(w, words...)}}))
 	maybe("Tags.OWNER", "attributes.tags.owner", pick(w, words...))
-	maybe("secret", "attributes.secret", pick[any](w, pick(w, words...), object{"inner": pick(w, words...)}, words, nil))
+	maybe("secret", "attributes.secret", pick[any](w, pick(w, words...), object{"inner": pick(w, words...)}, words, nil, 3))
+	maybe("size", "", w.IntN(5))
+	if organization != w.caller.Organization || len(w.rolesIn(audience)) == 0 {
+		all["unseen"] = true
+	}
 	text := encode(all)
 	if w.hides("raw", audience) {
 		text = "{ " + text[1:]
@@ -119,6 +124,9 @@ func (w *world) twins(t *testing.T, organization, audience string, at time.Time)
 	for _, r := range pair {
 		r.Event.ID, r.Event.ReceivedAt, r.Late = fmt.Sprintf("%012x%032x", at.UnixMilli(), w.made), w.start, false
 		r.Event.Type = kind
+		if w.made%7 == 0 {
+			r.Event.Source = oldSource
+		}
 	}
 	return pair[0], pair[1]
 }
@@ -160,5 +168,6 @@ func (w *world) filter(depth int) object {
 		object{"query": pick(w, word, "-"+word, "kim", "10.0", key+":"+word, "tags:*", "user:*", "-user:red", "ip:*", "useragent:"+word)},
 		object{"query": pick(w, "name", "service", "resource", "user.id", "-name", "-resource") + ":" + pick(w, word, "*", "*kim*")},
 		object{"outcomes": []string{pick(w, "SUCCESS", "FAILURE")}}, object{"channels": []string{pick(w, "CONSOLE", "SERVICE")}},
+		object{"effects": []string{pick(w, "READ", "CHANGE")}}, object{"query": pick(w, "secret", "size", "status") + pick(w, ":>2", ":1..200")},
 		object{"query": pick(w, word, "example.com")})
 }

@@ -5,11 +5,13 @@ import (
 	"time"
 )
 
-// reservedAtTimes is what a world's policy may reserve. The last line has keys that become fields.
+// reservedAtTimes is what a world's policy may reserve. Most of the paths become fields, or tell one.
 var reservedAtTimes = []string{
 	"sourceIp", "userAgent", "user.login", "raw", "attributes.tags.owner", "attributes.secret",
 	"attributes.message", "attributes.target", "attributes.status", "attributes.service", "attributes.resources",
 	"attributes.errorCode", "attributes.objectRef.name", "attributes.user.username", "attributes.protoPayload.resourceName",
+	"attributes.userIdentity.accessKeyId", "attributes.responseElements.credentials", "attributes.requestParameters.rule",
+	"attributes.readOnly", "attributes.objectRef.subresource", "attributes.impersonatedUser",
 }
 
 // drawnKey is one key of a random event.
@@ -82,7 +84,12 @@ func cloudTrailKeys(w *world, project string, at time.Time) []drawnKey {
 		{path: "eventVersion", value: "1.08", always: true},
 		{path: "eventTime", value: at, always: true},
 		{path: "recipientAccountId", value: project, always: true},
-		{path: "eventName", value: pick(w, words...)},
+		{path: "eventName", value: pick(w, "red", "PutRule", "PutRule", "GetRule", "DeleteRule")},
+		{path: "readOnly", value: w.IntN(4) == 0, decoy: true},
+		{path: "requestParameters.rule", value: pick(w, words...)},
+		{path: "requestParameters.limit", value: w.IntN(3)},
+		{path: "userIdentity.accessKeyId", value: pick(w, "ASIA1", "ASIA2")},
+		{path: "responseElements.credentials.accessKeyId", value: pick(w, "ASIA1", "ASIA2")},
 		pick(w, drawnKey{path: "userIdentity.principalId", value: pick(w, "u1", "u2")},
 			drawnKey{path: "userIdentity.principalId", value: "AROA1:" + session, field: "user.login"}),
 		{path: "userIdentity.userName", value: session, field: "user.login"},
@@ -98,7 +105,10 @@ func cloudTrailKeys(w *world, project string, at time.Time) []drawnKey {
 func kubernetesKeys(w *world, project string, at time.Time) []drawnKey {
 	return []drawnKey{
 		{path: "auditID", value: "a", always: true},
-		{path: "verb", value: pick(w, words...), always: true},
+		{path: "verb", value: pick(w, "red", "get", "create", "patch"), always: true},
+		{path: "objectRef.resource", value: "pods"},
+		{path: "objectRef.subresource", value: pick(w, "exec", "log"), decoy: "log"},
+		{path: "impersonatedUser.username", value: pick(w, logins...), field: "user.login"},
 		{path: "requestReceivedTimestamp", value: at, always: true},
 		{path: "objectRef.namespace", value: project, always: true},
 		{path: "objectRef.name", value: pick(w, words...)},
