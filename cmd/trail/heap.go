@@ -14,7 +14,7 @@ const (
 	minHeapLimit = 448 << 20
 
 	// Below the limit, a collection starts when the garbage reaches so many bytes plus this share of the live heap.
-	garbageBytes   = 32 << 20
+	garbageBytes   = 64 << 20
 	garbagePercent = 40
 )
 

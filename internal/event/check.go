@@ -55,7 +55,11 @@ func CheckSource(name string) error {
 }
 
 // Check tests a decoded record as if a stranger wrote it. Any store can hold a record that passes.
-func (r Record) Check(limits Limits, now time.Time) error {
+func (r Record) Check(limits Limits, now time.Time) error { return r.CheckScanned(limits, now, 0) }
+
+// CheckScanned is Check for an event whose Scan within the limits has succeeded, and has given so many
+// leaves of its own. Zero stands for no such Scan.
+func (r Record) CheckScanned(limits Limits, now time.Time, own int) error {
 	if !isID(r.ID()) {
 		return fmt.Errorf("the ID is not %d hexadecimal digits", idLength)
 	}
@@ -71,7 +75,8 @@ func (r Record) Check(limits Limits, now time.Time) error {
 	if r.Event == nil {
 		return CheckSource(r.Rejected.Source)
 	}
-	return errors.Join(CheckSource(r.Event.Source), r.Event.checkFields(), r.Event.checkRaw(limits.OrDefaults()))
+	e := r.Event
+	return errors.Join(CheckSource(e.Source), e.checkFields(), e.checkRaw(limits.OrDefaults(), own))
 }
 
 func (e *Event) checkFields() error {
@@ -93,7 +98,7 @@ func (e *Event) checkFields() error {
 	}
 }
 
-func (e *Event) checkRaw(limits Limits) error {
+func (e *Event) checkRaw(limits Limits, own int) error {
 	size := len(e.Raw)
 	if e.RawBytes != nil {
 		// Each invalid byte may have become the three of U+FFFD.
@@ -109,11 +114,14 @@ func (e *Event) checkRaw(limits Limits) error {
 		return errors.New("format or format_definition is too long")
 	}
 
-	s := jsonscan.Borrow()
-	defer s.Return()
-	own, err := e.Scan(s, limits.MaxDepth)
-	if err != nil {
-		return fmt.Errorf("raw or wrapper: %w", err)
+	if own == 0 {
+		s := jsonscan.Borrow()
+		defer s.Return()
+		var err error
+		own, err = e.Scan(s, limits.MaxDepth)
+		if err != nil {
+			return fmt.Errorf("raw or wrapper: %w", err)
+		}
 	}
 	previous := -1
 	for _, ordinal := range e.Mapped {

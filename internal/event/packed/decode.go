@@ -15,14 +15,37 @@ import (
 
 // Record gives one that shares no memory with the line.
 func (l Line) Record() (event.Record, error) {
-	if l.IsVersion1() {
-		return document.Decode(l.body)
-	}
-	if len(l.body) > 0 && l.body[0] == isDocument {
-		return document.Decode(l.body[1:])
-	}
+	record, _, err := l.RecordWithin(jsonscan.AnyDepth)
+	return record, err
+}
 
-	in := reader{rest: l.body}
+// RecordWithin is Record, and also gives what event.Record.CheckScanned needs for this limit of depth.
+func (l Line) RecordWithin(maxDepth int) (record event.Record, own int, err error) {
+	switch {
+	case l.IsVersion1():
+		record, err = document.Decode(l.body)
+	case len(l.body) > 0 && l.body[0] == isDocument:
+		record, err = document.Decode(l.body[1:])
+	default:
+		return l.event(maxDepth)
+	}
+	return record, 0, err
+}
+
+// bodyReader cuts all texts from one copy of a body.
+type bodyReader struct {
+	reader
+	copied string
+}
+
+func (r *bodyReader) string() string {
+	length := len(r.text())
+	end := len(r.copied) - len(r.rest)
+	return r.copied[end-length : end]
+}
+
+func (l Line) event(maxDepth int) (record event.Record, own int, err error) {
+	in := bodyReader{reader{rest: l.body}, string(l.body)}
 	flags := in.unsigned()
 	e := &event.Event{
 		Time: time.Unix(0, l.time).UTC(), ReceivedAt: time.Unix(0, l.received).UTC(),
@@ -34,10 +57,10 @@ func (l Line) Record() (event.Record, error) {
 		copy(id[8:], in.take(idHashBytes))
 		e.ID = hex.EncodeToString(id[8-idTimeDigits/2:])
 	} else if flags&idIsOfContent == 0 {
-		e.ID = string(in.text())
+		e.ID = in.string()
 	}
-	e.Format = string(in.text())
-	e.FormatDefinition = string(in.text())
+	e.Format = in.string()
+	e.FormatDefinition = in.string()
 	fromLeaves := readFields(&in, e, make([]leafField, 0, 32))
 	if count := min(in.unsigned(), uint64(len(in.rest))); count > 0 {
 		e.Mapped = make([]int, count)
@@ -45,14 +68,15 @@ func (l Line) Record() (event.Record, error) {
 			e.Mapped[i] = int(in.unsigned())
 		}
 	}
-	e.Wrapper = string(in.text())
+	e.Wrapper = in.string()
 	if flags&hasRawBytes != 0 {
 		e.RawBytes = append([]byte{}, in.text()...)
 	}
-	e.Raw = string(in.rest)
+	e.Raw = in.copied[len(l.body)-len(in.rest):]
 
-	if in.failed || !fillFromLeaves(e, fromLeaves) {
-		return event.Record{}, ErrMalformed
+	own, filled := fillFromLeaves(e, fromLeaves, maxDepth)
+	if in.failed || !filled {
+		return event.Record{}, 0, ErrMalformed
 	}
 	if flags&idIsOfContent != 0 {
 		identifier := identifiers.Get().(*event.Identifier)
@@ -62,7 +86,7 @@ func (l Line) Record() (event.Record, error) {
 	if e.Format == "" {
 		format.Complete(e)
 	}
-	return event.Record{Event: e, Late: flags&isLate != 0}, nil
+	return event.Record{Event: e, Late: flags&isLate != 0}, own, nil
 }
 
 var identifiers = sync.Pool{New: func() any { return new(event.Identifier) }}
@@ -74,7 +98,7 @@ type leafField struct {
 }
 
 // readFields sets those whose text follows, and appends the others.
-func readFields(in *reader, e *event.Event, fromLeaves []leafField) []leafField {
+func readFields(in *bodyReader, e *event.Event, fromLeaves []leafField) []leafField {
 	count := in.unsigned()
 	if count > uint64(len(fields)) {
 		in.failed = true
@@ -84,7 +108,7 @@ func readFields(in *reader, e *event.Event, fromLeaves []leafField) []leafField 
 		switch source := in.unsigned(); source {
 		case missing:
 		case literal:
-			*d.Value(e) = string(in.text())
+			*d.Value(e) = in.string()
 		default:
 			fromLeaves = append(fromLeaves, leafField{d.Value(e), source - firstLeaf})
 		}
@@ -92,17 +116,21 @@ func readFields(in *reader, e *event.Event, fromLeaves []leafField) []leafField 
 	return fromLeaves
 }
 
-func fillFromLeaves(e *event.Event, wanted []leafField) (ok bool) {
+func fillFromLeaves(e *event.Event, wanted []leafField, maxDepth int) (own int, ok bool) {
 	if len(wanted) == 0 {
-		return true
+		return 0, true
 	}
 	s := jsonscan.Borrow()
 	defer s.Return()
-	// Text that is no JSON has no leaves.
-	_, _ = e.Scan(s, jsonscan.AnyDepth)
+	own, err := e.Scan(s, maxDepth)
+	if err != nil {
+		// The check will name the fault. Text that is no JSON has no leaves.
+		own = 0
+		_, _ = e.Scan(s, jsonscan.AnyDepth)
+	}
 	for _, field := range wanted {
 		if field.ordinal >= uint64(len(s.Leaves)) {
-			return false
+			return 0, false
 		}
 		// A plain text is a part of the event's. Any other may lie in the scanner's memory.
 		l := &s.Leaves[field.ordinal]
@@ -111,5 +139,5 @@ func fillFromLeaves(e *event.Event, wanted []leafField) (ok bool) {
 			*field.value = strings.Clone(l.Text)
 		}
 	}
-	return true
+	return own, true
 }

@@ -86,6 +86,9 @@ func (b *Batch) check(ctx context.Context, rules Rules, key string, text []byte)
 	}
 	defer release()
 	record, err := document.Decode(text)
+	if err == nil {
+		err = record.Check(rules.Limits, rules.Now)
+	}
 	b.add(rules.judge(key, record, err))
 	return memory.Take(itemBytes)
 }
@@ -105,12 +108,9 @@ func readAction(line []byte) (key string, err error) {
 	return create.ID, nil
 }
 
-// judge takes what decoding gave. It gives the record to store, or why it is refused. Only
+// judge takes what decoding and checking gave. It gives the record to store, or why it is refused. Only
 // document_parsing_exception is final. After any other refusal the agent keeps the record and tries again.
 func (r Rules) judge(key string, record event.Record, err error) (event.Record, *failure) {
-	if err == nil {
-		err = record.Check(r.Limits, r.Now)
-	}
 	switch {
 	case errors.Is(err, event.ErrNewerFormat):
 		return record, fail(http.StatusBadRequest, "strict_dynamic_mapping_exception", "%v", err)

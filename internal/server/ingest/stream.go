@@ -83,12 +83,15 @@ func (b *Batch) checkLine(ctx context.Context, rules Rules, line packed.Line) er
 	}
 	defer release()
 
-	record, err := line.Record()
+	record, own, err := line.RecordWithin(rules.Limits.OrDefaults().MaxDepth)
 	unreserved := itemBytes
 	if e := record.Event; err == nil && e != nil {
 		err = checkUTF8(e)
 		// Each field may stand for one long value of the text.
 		unreserved += max(e.Size()-2*line.Size(), 0)
+	}
+	if err == nil {
+		err = record.CheckScanned(rules.Limits, rules.Now, own)
 	}
 	b.add(rules.judge("", record, err))
 	return memory.Take(unreserved)

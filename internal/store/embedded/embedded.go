@@ -19,6 +19,8 @@ import (
 
 	_ "modernc.org/sqlite" // The driver, which needs no cgo.
 
+	"golang.org/x/sync/semaphore"
+
 	"trailkeep/internal/store"
 	"trailkeep/internal/store/embedded/segment"
 )
@@ -34,8 +36,11 @@ type Backend struct {
 	identity string
 	// writer has one connection, so writes wait their turn here and not in SQLite's busy loop.
 	writer, readers *sql.DB
-	catalog         atomic.Pointer[cachedCatalog]
-	cache           segment.Cache
+	// writing is held by each Write, and guards growing.
+	writing *semaphore.Weighted
+	growing *growing
+	catalog atomic.Pointer[cachedCatalog]
+	cache   segment.Cache
 	// walAfterTruncate is the size of the write-ahead log after the last try to truncate it.
 	walAfterTruncate atomic.Int64
 }
@@ -48,7 +53,7 @@ var (
 // Open opens the store in a folder, and makes both if need be. It migrates a store of an older format.
 func Open(dir string) (*Backend, error) {
 	path, err := filepath.Abs(filepath.Join(dir, FileName))
-	b := &Backend{path: path}
+	b := &Backend{path: path, writing: semaphore.NewWeighted(1)}
 	if err == nil {
 		err = b.open()
 	}

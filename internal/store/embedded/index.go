@@ -25,32 +25,39 @@ func addSegment(tx *transaction, partition string, built *segment.Builder) error
 	if err != nil {
 		return err
 	}
-	// Merging several at a time takes fewer merges.
-	const fewest = 3
-	if len(small) < fewest {
-		return insertSegment(tx, partition, packSegment(built))
+	merged, err := merge(tx, small, built)
+	// A damaged segment must not stop the writes that follow it.
+	if errors.Is(err, segment.ErrDamaged) {
+		merged, small = built, nil
+	} else if err != nil {
+		return err
 	}
-
-	merged := new(segment.Builder)
-	source := newSegmentSource(context.Background(), tx)
-	for _, info := range slices.Backward(small) {
-		err := merged.AddSegment(source, info)
-		// A damaged segment must not stop the writes that follow it.
-		if errors.Is(err, segment.ErrDamaged) {
-			return insertSegment(tx, partition, packSegment(built))
-		}
-		if err != nil {
-			return err
-		}
-	}
-	merged.AddBuilder(built)
 	for _, info := range small {
 		if err := deleteSegment(tx, info.ID); err != nil {
 			return err
 		}
 	}
-	return insertSegment(tx, partition, packSegment(merged))
+	_, err = insertSegment(tx, partition, packSegment(merged.Finish()))
+	return err
 }
+
+func merge(tx *transaction, small []segment.Info, built *segment.Builder) (*segment.Builder, error) {
+	if len(small) == 0 {
+		return built, nil
+	}
+	merged := new(segment.Builder)
+	source := newSegmentSource(context.Background(), tx)
+	for _, info := range slices.Backward(small) {
+		if err := merged.AddSegment(source, info); err != nil {
+			return nil, err
+		}
+	}
+	merged.AddBuilder(built)
+	return merged, nil
+}
+
+// fewestToMerge saves work: merging several at a time takes fewer merges.
+const fewestToMerge = 3
 
 // segmentsToMerge lists the day's segments, the latest first, for as long as they should join the new one.
 func segmentsToMerge(tx *transaction, partition string, built *segment.Builder) ([]segment.Info, error) {
@@ -67,6 +74,9 @@ func segmentsToMerge(tx *transaction, partition string, built *segment.Builder) 
 		weight += s.Weight
 		return nil
 	})
+	if len(small) < fewestToMerge {
+		return nil, err
+	}
 	return small, err
 }
 
@@ -83,8 +93,8 @@ type packedSegment struct {
 	bytes int
 }
 
-func packSegment(built *segment.Builder) (s packedSegment) {
-	s.info, s.parts = built.Finish()
+func packSegment(info segment.Info, parts []segment.Part) packedSegment {
+	s := packedSegment{info: info, parts: parts}
 	for i, part := range s.parts {
 		s.parts[i].Data = compress(part.Data)
 		s.bytes += len(s.parts[i].Data)
@@ -92,17 +102,16 @@ func packSegment(built *segment.Builder) (s packedSegment) {
 	return s
 }
 
-func insertSegment(tx *transaction, partition string, s packedSegment) error {
-	var id int64
+func insertSegment(tx *transaction, partition string, s packedSegment) (id int64, err error) {
 	const insert = `INSERT INTO segments VALUES (NULL, ?, ?, ?, ?, ?, ?, ?) RETURNING id`
 	values := []any{partition, s.info.Rows, s.info.Weight, s.info.First, s.info.Last, s.bytes, s.info.Version}
 	if err := tx.oneRow(insert, values, &id); err != nil {
-		return err
+		return 0, err
 	}
 	for _, part := range s.parts {
 		if err := tx.exec(`INSERT INTO parts VALUES (?, ?, ?)`, id, part.Name, part.Data); err != nil {
-			return err
+			return 0, err
 		}
 	}
-	return nil
+	return id, nil
 }

@@ -23,7 +23,7 @@ func (r rebuild) nextSegments(ctx context.Context) (more bool, err error) {
 	}
 	ready := make([]packedSegment, len(builders))
 	for i, built := range builders {
-		ready[i] = packSegment(built)
+		ready[i] = packSegment(built.Finish())
 	}
 
 	return true, r.update(ctx, func(tx *transaction) error {
@@ -37,7 +37,8 @@ func (r rebuild) nextSegments(ctx context.Context) (more bool, err error) {
 			errs = append(errs, deleteSegment(tx, info.ID))
 		}
 		for _, s := range ready {
-			errs = append(errs, insertSegment(tx, r.partition, s))
+			_, err := insertSegment(tx, r.partition, s)
+			errs = append(errs, err)
 		}
 		return errors.Join(errs...)
 	})

@@ -2,17 +2,38 @@ package embedded
 
 import (
 	"trailkeep/internal/event"
+	"trailkeep/internal/event/packed"
 	"trailkeep/internal/store/embedded/segment"
 )
 
 // partitionDelta is what one Write adds to one partition.
 type partitionDelta struct {
 	partition string
+	// searchable is false for late events and rejected records.
+	searchable bool
+	// indexes are the places of its records in the batch, and lines those of them that are new.
+	indexes []int
+	lines   []packed.Line
+	// listed are those that belong into arrival_keys.
+	listed []listedRecord
 	// segments index the records that are to be searchable.
 	segments    []*segment.Builder
 	sources     map[sourceKey]sourceTotals
 	lastAddress address
 	bytes       int
+}
+
+type listedRecord struct {
+	event.Record
+	at address
+}
+
+func newPartitionDelta(partition event.Partition) *partitionDelta {
+	return &partitionDelta{
+		partition:  partition.String(),
+		searchable: partition.Kind == event.KindEvents,
+		sources:    map[sourceKey]sourceTotals{},
+	}
 }
 
 type sourceKey struct{ organization, source string }

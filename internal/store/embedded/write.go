@@ -2,13 +2,12 @@ package embedded
 
 import (
 	"context"
+	"errors"
+	"slices"
+	"sync"
 	"time"
 
-	"trailkeep/internal/base/spare"
 	"trailkeep/internal/event"
-	"trailkeep/internal/event/jsonscan"
-	"trailkeep/internal/event/packed"
-	"trailkeep/internal/event/searchable"
 	"trailkeep/internal/store"
 	"trailkeep/internal/store/embedded/segment"
 )
@@ -16,26 +15,13 @@ import (
 // Write stores the records in one transaction. A key is unique in the whole store, so a replay is
 // a duplicate also where it would be filed under another day or kind.
 func (b *Backend) Write(ctx context.Context, records []event.Record) ([]store.WriteResult, error) {
-	w := batch{records: records, results: make([]store.WriteResult, len(records)), keys: make([]string, len(records))}
-
-	// Group the records by partition, because a chunk holds those of only one.
-	var partitions []event.Partition
-	indexes := map[event.Partition][]int{}
-	for i, record := range records {
-		partition := record.Partition()
-		w.keys[i] = record.Key()
-		w.results[i].Partition = partition
-		if !timesFit(record) {
-			w.results[i].Status = store.Refused
-			w.results[i].Reason = "its time lies outside the years 1970 to 2262"
-			continue
-		}
-		if indexes[partition] == nil {
-			partitions = append(partitions, partition)
-		}
-		indexes[partition] = append(indexes[partition], i)
+	w := newBatch(records)
+	if err := b.writing.Acquire(ctx, 1); err != nil {
+		return nil, err
 	}
-
+	defer b.writing.Release(1)
+	// After a failure it may hold events that are not stored, so it is kept only after a success.
+	w.growing, b.growing = b.growing, nil
 	err := b.update(ctx, func(tx *transaction) error {
 		catalog, err := b.currentCatalog(tx)
 		if err != nil {
@@ -44,49 +30,18 @@ func (b *Backend) Write(ctx context.Context, records []event.Record) ([]store.Wr
 		// The write goes on even if its sender has gone, so that its work is not lost.
 		index := segment.NewReader(context.Background(), newSegmentSource(context.Background(), tx), catalog, &b.cache)
 		defer index.Close()
-		w.scratch = scratches.Get()
+		w.keyFinder, w.scratch = keyFinder{tx, index}, scratches.Get()
 		defer w.release()
-		return w.store(keyFinder{tx, index}, partitions, indexes)
+		return w.store()
 	})
 	if err != nil {
 		return nil, err
 	}
+	b.growing = w.growing
 	return w.results, nil
 }
 
-func timesFit(record event.Record) bool {
-	return segment.FitsNanos(record.ReceivedAt()) && (record.Event == nil || segment.FitsNanos(record.Event.Time))
-}
-
-// batch is one Write under way.
-type batch struct {
-	records []event.Record
-	keys    []string
-	results []store.WriteResult
-
-	keyFinder
-	*scratch
-	// stored has the partition of each key that was stored before, or by this batch so far.
-	stored map[string]event.Partition
-	// lastChunk is the highest ID that a chunk has had.
-	lastChunk int64
-}
-
-// scratch is the memory for making lines and indexing them.
-type scratch struct {
-	copied searchable.Copy
-	lines  packed.Writer
-}
-
-var scratches = spare.NewList[scratch](1)
-
-func (s *scratch) release() {
-	const valueBytes = 128
-	scratches.Put(s, s.lines.Memory()+valueBytes*cap(s.copied.Leaves()))
-}
-
-func (w *batch) store(finder keyFinder, partitions []event.Partition, indexes map[event.Partition][]int) (err error) {
-	w.keyFinder = finder
+func (w *batch) store() (err error) {
 	w.stored, err = w.partitionsOf(w.records, w.keys)
 	if err != nil {
 		return err
@@ -97,103 +52,107 @@ func (w *batch) store(finder keyFinder, partitions []event.Partition, indexes ma
 	if err != nil {
 		return err
 	}
+	var ended *growing
+	w.growing, ended, err = chooseGrowing(w.tx, w.growing, w.partitions)
+	if err != nil {
+		return err
+	}
 
-	deltas := make([]*partitionDelta, len(partitions))
-	for i, partition := range partitions {
-		deltas[i], err = w.writePartition(partition, indexes[partition])
-		if err != nil {
+	// Nothing changes until all is prepared, since the search for former copies reads the store as it was.
+	w.lines.Reset()
+	for _, added := range w.partitions {
+		if err := w.prepare(added); err != nil {
 			return err
 		}
 	}
-	// The index changes last, since the search for former copies reads it as it was.
-	for _, added := range deltas {
-		for _, built := range added.segments {
-			if err := addSegment(w.tx, added.partition, built); err != nil {
-				return err
-			}
-		}
+	w.partitions = slices.DeleteFunc(w.partitions, func(added *partitionDelta) bool { return len(added.lines) == 0 })
+	if err := w.save(ended); err != nil {
+		return err
 	}
 	return w.tx.exec(`UPDATE state SET last_chunk = ?`, w.lastChunk)
 }
 
-// writePartition stores the batch's records at the indexes, which all belong to the partition.
-func (w *batch) writePartition(partition event.Partition, indexes []int) (*partitionDelta, error) {
-	added := &partitionDelta{partition: partition.String(), sources: map[sourceKey]sourceTotals{}}
-	w.lines.Reset()
-	lines := make([]packed.Line, 0, len(indexes))
-	for _, i := range indexes {
-		first, duplicate, err := w.findCopy(i)
+// save compresses the chunks while it stores the index.
+func (w *batch) save(ended *growing) error {
+	for _, added := range w.partitions {
+		lines, freed, err := withSmallChunks(w.tx, added.partition, added.lines)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		if duplicate {
-			w.results[i] = store.WriteResult{Status: store.Duplicate, Partition: first}
-			continue
-		}
-		line, err := w.addRecord(added, i, firstAddressOf(w.lastChunk+1)+address(len(lines)))
-		if err != nil {
-			return nil, err
-		}
-		lines = append(lines, line)
+		added.lines, added.bytes = lines, -freed
 	}
-	if len(lines) == 0 {
-		return added, nil
+	ready := make([][]packedChunk, len(w.partitions))
+	var packing sync.WaitGroup
+	packing.Go(func() {
+		for i, added := range w.partitions {
+			ready[i] = pack(added.lines)
+		}
+	})
+	err := w.saveIndexes(ended)
+	packing.Wait()
+	if err != nil {
+		return err
 	}
 
-	w.lastChunk = idOf(added.lastAddress)
-	lines, freed, err := withSmallChunks(w.tx, added.partition, lines)
-	if err != nil {
-		return nil, err
+	for i, added := range w.partitions {
+		taken, err := insertChunks(w.tx, added.partition, ready[i])
+		if err != nil {
+			return err
+		}
+		added.bytes += taken
+		if err := added.saveTotals(w.tx); err != nil {
+			return err
+		}
 	}
-	taken, err := insertChunks(w.tx, added.partition, pack(lines))
-	if err != nil {
-		return nil, err
-	}
-	added.bytes += taken - freed
-	return added, added.saveTotals(w.tx)
+	return nil
 }
 
-// findCopy says where a record is stored already, if it is. It leaves a new event's searchable copy in w.copied.
-func (w *batch) findCopy(i int) (in event.Partition, found bool, err error) {
-	if in, found := w.stored[w.keys[i]]; found {
-		return in, true, nil
+func (w *batch) saveIndexes(ended *growing) error {
+	if ended != nil {
+		if err := ended.end(w.tx); err != nil {
+			return err
+		}
 	}
-	record := w.records[i]
-	if record.Event != nil {
-		w.copied.Fill(record.Event)
+	for _, added := range w.partitions {
+		if err := errors.Join(w.saveSegments(added), w.saveListed(added)); err != nil {
+			return err
+		}
 	}
-	former, has := record.FormerID(func(string) (time.Time, bool) { return w.copied.Tracer.PlainTime(record.Event) })
-	if !has {
-		return in, false, nil
-	}
-	return w.findFormerCopy(record, former)
+	return nil
 }
 
-// addRecord follows findCopy.
-func (w *batch) addRecord(added *partitionDelta, i int, at address) (packed.Line, error) {
-	record := w.records[i]
-	w.results[i].Status = store.Stored
-	w.stored[w.keys[i]] = w.results[i].Partition
-	added.count(record, at)
-
-	var leaves []jsonscan.Leaf
-	if record.Event != nil {
-		leaves = w.copied.Leaves()
-		if !record.Late {
-			added.segments = indexEvent(added.segments, record.Event, &w.copied, at)
+func (w *batch) saveSegments(added *partitionDelta) error {
+	builders := added.segments
+	if w.isGrowing(added) {
+		builders = builders[1:]
+		goesOn, err := w.growing.save(w.tx)
+		if err != nil {
+			return err
+		}
+		if !goesOn {
+			w.growing = nil
 		}
 	}
-	line := w.lines.Line(record, leaves, at)
-
-	if r := record.Rejected; record.Event == nil {
-		const list = `INSERT INTO rejected VALUES (?, ?, ?, ?)`
-		if err := w.tx.exec(list, r.Organization, r.ReceivedAt.UnixNano(), r.ID, int64(at)); err != nil {
-			return line, err
+	for _, built := range builders {
+		if err := addSegment(w.tx, added.partition, built); err != nil {
+			return err
 		}
 	}
-	if !needsKey(record) {
-		return line, nil
+	return nil
+}
+
+func (w *batch) saveListed(added *partitionDelta) error {
+	for _, listed := range added.listed {
+		key := listed.Key()
+		added.bytes += len(key)
+		err := insertKey(w.tx, key, added.partition, listed.at)
+		if r := listed.Rejected; err == nil && listed.Event == nil {
+			const list = `INSERT INTO rejected VALUES (?, ?, ?, ?)`
+			err = w.tx.exec(list, r.Organization, r.ReceivedAt.UnixNano(), r.ID, int64(listed.at))
+		}
+		if err != nil {
+			return err
+		}
 	}
-	added.bytes += len(w.keys[i])
-	return line, insertKey(w.tx, w.keys[i], added.partition, at)
+	return nil
 }

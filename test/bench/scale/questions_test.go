@@ -34,7 +34,10 @@ var questions = []question{
 	{name: "an instance ID as a free word, ms", pattern: instanceID, query: "VALUE", logsQL: `*:"VALUE"`},
 	{name: "the console, for that word, ms", pattern: instanceID, query: "VALUE", logsQL: `*:"VALUE"`, console: true},
 	{name: "one action, ms", pattern: `"eventName":"(\w+)"`, query: "name:VALUE", logsQL: `_msg:="VALUE"`},
-	{name: "a pattern in one key, ms", pattern: `"requestParameters":\{"bucketName":"(app-\d+-)`,
+	{name: "a pattern in one key, ms", pattern: `"userName":"user-(\d{3,})"`,
+		query: "userIdentity.arn:*VALUE*", logsQL: `userIdentity.arn:~"VALUE"`},
+	// VictoriaLogs passes over the blocks that lack such a word.
+	{name: "a pattern around a whole rare word, ms", pattern: `"requestParameters":\{"bucketName":"(app-\d+-)`,
 		query: "requestParameters.bucketName:*VALUE*", logsQL: `requestParameters.bucketName:~"VALUE"`},
 	{name: "the console unfiltered, ms", logsQL: "*", console: true},
 }

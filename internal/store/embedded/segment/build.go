@@ -15,6 +15,8 @@ type Builder struct {
 	fields []*columnBuilder
 	keys   map[string]*columnBuilder
 	weight int
+	// given counts the rows that Latest has given out.
+	given  int
 	buffer []byte
 }
 
@@ -73,9 +75,18 @@ func (b *Builder) Add(e *event.Event, copied *searchable.Copy, at Address) {
 	}
 	b.add(b.fieldColumn(provenanceIndex), jsonscan.View(b.buffer))
 
+	previous := b.fieldColumn(provenanceIndex)
 	for i := range copied.Values {
 		v := &copied.Values[i]
-		b.add(b.keyColumn(columnOf(v, &terms)), v.Text)
+		kind, sameAs := kindOf(v, &terms)
+		// Most keys follow the same key as last time, which spares a lookup.
+		c := previous.next
+		if c == nil || c.key.name != v.Key || c.key.kind != kind || c.key.guard != v.Guard || c.key.sameAs != sameAs {
+			c = b.keyColumn(columnKey{name: v.Key, kind: kind, guard: v.Guard, sameAs: sameAs})
+			previous.next = c
+		}
+		b.add(c, v.Text)
+		previous = c
 	}
 	b.order = append(b.order, Ref{Time: e.Time.UnixNano(), Address: at})
 }
@@ -83,23 +94,21 @@ func (b *Builder) Add(e *event.Event, copied *searchable.Copy, at Address) {
 // maxFields is more than there are fields.
 const maxFields = 32
 
-// columnOf gives the column for a value of an event with these fields.
-func columnOf(v *searchable.Value, fields *[maxFields]string) columnKey {
-	key := columnKey{name: v.Key, kind: ofKey, guard: v.Guard}
+// kindOf gives two parts of the columnKey for a value of an event with these fields.
+func kindOf(v *searchable.Value, fields *[maxFields]string) (kind columnKind, sameAs event.Field) {
+	kind = ofKey
 	if v.Empty {
-		key.kind |= empty
+		kind |= empty
 	}
 	if !v.Mapped {
-		return key
+		return kind, ""
 	}
-	key.kind |= mapped
 	for i := range event.Definitions {
 		if v.Text != "" && fields[i] == v.Text && event.Definitions[i].Key != "" {
-			key.sameAs = event.Definitions[i].Field
-			break
+			return kind | mapped, event.Definitions[i].Field
 		}
 	}
-	return key
+	return kind | mapped, ""
 }
 
 func (b *Builder) fieldColumn(index int) *columnBuilder {

@@ -37,7 +37,7 @@ const (
 
 func (k columnKey) is(kind columnKind) bool { return k.kind&kind != 0 }
 
-func (k columnKey) hasDictionary() bool { return !k.is(empty) && k.sameAs == "" }
+func (k *columnKey) hasDictionary() bool { return k.kind&empty == 0 && k.sameAs == "" }
 
 func (k columnKey) compare(other columnKey) int {
 	if byName := strings.Compare(k.name, other.name); byName != 0 {

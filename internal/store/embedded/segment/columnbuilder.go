@@ -1,9 +1,7 @@
 package segment
 
 import (
-	"encoding/binary"
 	"hash/maphash"
-	"math"
 	"slices"
 
 	"trailkeep/internal/event/jsonscan"
@@ -15,6 +13,8 @@ type columnBuilder struct {
 	key columnKey
 	// sibling is the next column of the same name.
 	sibling *columnBuilder
+	// next is the column of the key that last came after this one.
+	next *columnBuilder
 
 	text    []byte
 	ends    []uint32
@@ -98,67 +98,4 @@ func (c *columnBuilder) grow() {
 		}
 		c.slots[i] = slot
 	}
-}
-
-// renumber gives row r the number newRows[r], unless that is nil, and leaves the entries sorted, each once.
-func (c *columnBuilder) renumber(newRows []int) {
-	if newRows != nil {
-		for i, e := range c.entries {
-			c.entries[i] = newEntry(newRows[e.row()], e.value())
-		}
-	}
-	if !slices.IsSorted(c.entries) {
-		slices.Sort(c.entries)
-	}
-	c.entries = slices.Compact(c.entries)
-}
-
-// encoder writes columns, in memory that it keeps between them.
-type encoder struct {
-	lengths, text, steps, distances []byte
-	// numbers has each value's number in the stored column.
-	numbers []uint32
-}
-
-const unnumbered = math.MaxUint32
-
-// encode adds a renumbered column to the two parts of its group.
-func (e *encoder) encode(c *columnBuilder, rows int, to *groupParts) {
-	e.lengths, e.text, e.steps, e.distances = e.lengths[:0], e.text[:0], e.steps[:0], e.distances[:0]
-	e.text = withRoom(e.text, len(c.text))
-	e.numbers = withRoom(e.numbers[:0], len(c.ends))
-	for range c.ends {
-		e.numbers = append(e.numbers, unnumbered)
-	}
-
-	dense := len(c.entries) == rows
-	for i := 0; dense && i < rows; i++ {
-		dense = c.entries[i].row() == i
-	}
-	previous, unused := 0, uint32(0)
-	for _, next := range c.entries {
-		if !dense {
-			e.steps = binary.AppendUvarint(e.steps, uint64(next.row()-previous))
-			previous = next.row()
-		}
-		if len(c.ends) == 0 {
-			continue
-		}
-		number := &e.numbers[next.value()]
-		distance := unused - *number
-		if *number == unnumbered {
-			value := c.value(next.value())
-			e.lengths = binary.AppendUvarint(e.lengths, uint64(len(value)))
-			e.text = append(e.text, value...)
-			*number, distance = unused, 0
-			unused++
-		}
-		if len(c.ends) > 1 {
-			e.distances = binary.AppendUvarint(e.distances, uint64(distance))
-		}
-	}
-
-	to.noteText(jsonscan.View(e.text))
-	to.dictionaries = appendStored(to.dictionaries, c.key, len(c.ends), dense, e.lengths, e.text)
-	to.entries = appendStored(to.entries, c.key, len(c.entries), dense, e.steps, e.distances)
 }

@@ -8,11 +8,12 @@ import (
 	"trailkeep/internal/store"
 )
 
-// eachMatch visits each segment that has matching rows.
+// eachMatch visits each segment that has matching rows. It begins with the oldest, because a page
+// usually begins with the newest: through their request's memo, the two then share the work.
 func (r *Reader) eachMatch(where filter.Expr, visit func(*Info, rowSet)) {
 	where = filter.AllOf(where)
 	selectRows := r.compile(where)
-	for s := range r.segments(where, store.NewestFirst) {
+	for s := range r.segments(where, store.OldestFirst) {
 		if rows := selectRows(r, s, allRows(s)); rows != nil {
 			visit(s, rows)
 		}
