@@ -209,3 +209,25 @@ func TestARequestThatIsGivenUpEndsInTheStore(t *testing.T) {
 		}
 	}
 }
+
+func TestAVendorsEventsWithAndWithoutTheIDShareAHistory(t *testing.T) {
+	role := func(arn string) []any {
+		return []any{"resources", []any{object{"ARN": "arn:aws:iam::p:role/" + arn, "type": "AWS::IAM::Role"}}}
+	}
+	onBoth(t, func(t *testing.T, tr *trail) {
+		tr.put(awsCall("CreateRole", 4*time.Minute, "eventSource", "iam.amazonaws.com", "requestParameters.roleName", "deploy"),
+			awsCall("AssumeRole", 3*time.Minute, role("deploy")...),
+			awsCall("AssumeRole", 2*time.Minute, role("other")...))
+		var got struct {
+			Events struct {
+				Nodes []struct {
+					Resource struct{ History struct{ TotalCount int } }
+				}
+			}
+		}
+		tr.ask(everyProject, `{ events(order: OLDEST_FIRST) { nodes { resource { history { totalCount } } } } }`).into(t, &got)
+		if counts := fmt.Sprint(got.Events.Nodes); counts != "[{{{2}}} {{{2}}} {{{1}}}]" {
+			t.Errorf("the histories have %s events", counts)
+		}
+	})
+}

@@ -8,6 +8,7 @@ import (
 	"trailkeep/graph/internal/model"
 	"trailkeep/internal/auth/access"
 	"trailkeep/internal/event"
+	"trailkeep/internal/event/format"
 	"trailkeep/internal/search/filter"
 	"trailkeep/internal/server/readlog"
 )
@@ -19,6 +20,8 @@ type history struct {
 	value string
 	// These are set for a resource only.
 	resourceType, project string
+	// sharedName is set for a vendor's event, since a vendor gives a resource's ID in only some of its events.
+	sharedName string
 }
 
 // userHistory never uses a hidden login, as the list of events that share it would reveal something about it.
@@ -36,6 +39,11 @@ func userHistory(e *model.Event) history {
 func resourceHistory(e *model.Event) history {
 	s := e.Stored
 	h := history{resourceType: s.ResourceType, project: s.ProjectID}
+	if s.ResourceName != "" {
+		if _, native := format.State(s); !native {
+			h.sharedName = s.ResourceName
+		}
+	}
 	switch {
 	case s.ResourceID != "":
 		h.field, h.value = event.FieldResourceID, s.ResourceID
@@ -49,17 +57,17 @@ func resourceHistory(e *model.Event) history {
 
 func (h history) where() filter.Expr {
 	own := filter.OneOf(h.field, h.value)
-	switch h.field {
-	case event.FieldResourceName:
+	withoutID := exactly(event.FieldResourceID, "")
+	switch {
+	case h.field == event.FieldResourceID && h.sharedName != "":
+		own = filter.AnyOf(own, filter.AllOf(filter.OneOf(event.FieldResourceName, h.sharedName), withoutID))
+	case h.field == event.FieldResourceName && h.sharedName == "":
 		// A resource that has an ID is another resource, even under the same name.
-		own = filter.AllOf(own, exactly(event.FieldResourceID, ""))
-		fallthrough
-	case event.FieldResourceID:
-		sameType := exactly(event.FieldResourceType, h.resourceType)
-		return filter.AllOf(own, sameType, exactly(event.FieldProjectID, h.project))
-	default:
+		own = filter.AllOf(own, withoutID)
+	case h.field != event.FieldResourceID && h.field != event.FieldResourceName:
 		return own
 	}
+	return filter.AllOf(own, exactly(event.FieldResourceType, h.resourceType), exactly(event.FieldProjectID, h.project))
 }
 
 // exactly matches a value. The empty value matches the events that lack the field.
