@@ -119,8 +119,8 @@ func (r *Reporter) readShared(ctx context.Context) Report {
 
 	if r.options.Cluster != nil {
 		r.addLifecycle(ctx, &report)
-		r.addUntraced(ctx, &report)
 	}
+	r.addUntraced(ctx, &report)
 	return report
 }
 

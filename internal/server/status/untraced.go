@@ -22,13 +22,18 @@ func (r *Reporter) addUntraced(ctx context.Context, report *Report) {
 	}
 	found := pages[0][0]
 	partition := event.Record{Event: found}.Partition()
-	index := partition.Index(r.options.Cluster.IndexPrefix)
+	index := partition.String()
+	remedy := "Leave trail serve running: it rebuilds the index by itself, and logs how far it is."
+	if c := r.options.Cluster; c != nil {
+		index = partition.Index(c.IndexPrefix)
+		remedy = "Upgrade every gateway and agent, then run trail setup --rebuild."
+	}
 	report.add(Finding{
 		Severity: Notice,
 		Code:     "index-outdated",
 		Summary:  "An earlier release indexed some events, so some searches miss them.",
 		Detail:   "The newest is in " + index + ", from " + found.Source + ".",
-		Remedy:   "Upgrade every gateway and agent, then run trail setup --rebuild.",
+		Remedy:   remedy,
 		about:    []event.Partition{partition},
 	})
 }

@@ -47,7 +47,8 @@ type listedKey struct {
 func (f keyFinder) eachListed(from, to string, visit func(listedKey) error) error {
 	var row listedKey
 	var partition string
-	return f.tx.eachRow(listedKeys, []any{from, to}, []any{&row.key, &partition, &row.address, &row.version1}, func() error {
+	into := []any{&row.key, &partition, &row.address, &row.version1}
+	return f.tx.eachRow(listedKeys, []any{from, to}, into, func() error {
 		row.partition, _ = event.ParsePartition(partition)
 		return visit(row)
 	})

@@ -43,7 +43,8 @@ func (k columnKey) compare(other columnKey) int {
 	if byName := strings.Compare(k.name, other.name); byName != 0 {
 		return byName
 	}
-	return cmp.Or(cmp.Compare(k.kind, other.kind), cmp.Compare(k.guard, other.guard), cmp.Compare(k.sameAs, other.sameAs))
+	return cmp.Or(cmp.Compare(k.kind, other.kind), cmp.Compare(k.guard, other.guard),
+		cmp.Compare(k.sameAs, other.sameAs))
 }
 
 func (k columnKey) append(dst []byte) []byte {

@@ -113,7 +113,8 @@ func (x *version1) eachValue(s *Info, name string, wanted *columns, visit func(v
 			}
 			if key != lastKey {
 				lastKey = key
-				isWanted = wanted.wantsKey(key) && (wanted.hide == 0 || !format.GuardAnywhere(key).Overlaps(wanted.hide))
+				isWanted = wanted.wantsKey(key) &&
+					(wanted.hide == 0 || !format.GuardAnywhere(key).Overlaps(wanted.hide))
 			}
 		}
 		if isWanted {
