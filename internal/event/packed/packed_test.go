@@ -81,7 +81,10 @@ func TestEditedBytesGiveARecordOrAnError(t *testing.T) {
 			return data
 		}
 		lines, _ := packed.SplitBlock(nil, edit(block), 0)
-		for line := range packed.StreamLines(edit(stream)) {
+		for line, err := range packed.StreamLines(edit(stream)) {
+			if err != nil {
+				break
+			}
 			lines = append(lines, line)
 		}
 		for _, line := range lines {

@@ -58,7 +58,7 @@ func TestAnInterruptedRunHoldsEachEventOnce(t *testing.T) {
 			execute(t, dir, `CREATE TRIGGER fault BEFORE INSERT ON chunks BEGIN SELECT raise(FAIL, 'full'); END`)
 			lost := largeWrite(r, 3)
 			r.Records = r.Records[:len(r.Records)-len(lost)]
-			if _, err := s.Backend.Write(t.Context(), lost); err == nil {
+			if _, err := s.Write(t.Context(), lost); err == nil {
 				t.Fatal("the write did not fail")
 			}
 			execute(t, dir, `DROP TRIGGER fault`)

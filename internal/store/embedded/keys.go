@@ -84,7 +84,8 @@ func (f keyFinder) findListed(sorted []string, stored map[string]event.Partition
 	for len(sorted) > 0 {
 		var next string
 		const query = `SELECT coalesce(min(key), '') FROM (
-			SELECT min(key) AS key FROM arrival_keys WHERE key >= ?1 UNION ALL SELECT min(key) FROM keys WHERE key >= ?1)`
+			SELECT min(key) AS key FROM arrival_keys WHERE key >= ?1
+			UNION ALL SELECT min(key) FROM keys WHERE key >= ?1)`
 		if err := f.tx.oneRow(query, []any{sorted[0]}, &next); err != nil || next == "" {
 			return err
 		}
