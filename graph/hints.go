@@ -130,7 +130,7 @@ func (v visibleIndex) Keys(ctx context.Context) ([]string, error) {
 
 func (v visibleIndex) Outdated(ctx context.Context, span filter.Between) (int64, string, error) {
 	remedy := "An admin mends that with trail setup --rebuild."
-	if v.store.RebuildsItself() {
+	if v.store.Info().RebuildsItself {
 		remedy = "The store rebuilds its index by itself while trail serve runs, so try again later."
 	}
 	count, err := v.store.CountUntraced(ctx, v.scope, span)

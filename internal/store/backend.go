@@ -72,6 +72,8 @@ type Info struct {
 	SharedName bool
 	// Snapshots says that the store takes snapshots of itself.
 	Snapshots bool
+	// RebuildsItself says that the store is a Rebuilder.
+	RebuildsItself bool
 }
 
 // Expirer is a Backend that deletes old days when it is told to, because it has no lifecycle of its own.

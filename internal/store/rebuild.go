@@ -16,9 +16,3 @@ func (s *Store) Rebuild(ctx context.Context, progress func(done, total int)) err
 	}
 	return nil
 }
-
-// RebuildsItself reports whether Rebuild does anything.
-func (s *Store) RebuildsItself() bool {
-	_, ok := s.backend.(Rebuilder)
-	return ok
-}

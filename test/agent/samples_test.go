@@ -34,7 +34,7 @@ var samples = map[string]struct {
 	"aws-cloudtrail/lambda-promtail.json.gz":       {2, "2023-05-19T07:44:30Z|project|AssumeRole|sts.amazonaws.com|success|ec2.amazonaws.com|123456789|ec2.amazonaws.com"},
 	"kubernetes-audit/audit2rbac-demo.log":         {37, "2017-09-11T19:55:05Z|project|list|Kubernetes|failure|system:admin|default|::1"},
 	"gcp-audit/monitoring-create-time-series.json": {1, "2021-11-25T21:56:00.276607Z|project|google.monitoring.v3.MetricService.CreateTimeSeries|monitoring.googleapis.com|success|robot@test-project.iam.gserviceaccount.com|test-project|2620:15c:0:200:1a75:e914:115b:e970"},
-	"github-audit/go-github-org.json":              {1, "2021-03-07T00:35:08.538Z|organization|workflows.completed_workflow_run|-|success|testactor|-|10.0.0.1"},
+	"github-audit/go-github-org.json":              {1, "2021-03-07T00:35:08.538Z|organization|workflows.completed_workflow_run|GitHub|success|testactor|-|10.0.0.1"},
 	"docker-json/fluent-bit-nested-json.log":       {1, "2019-04-01T17:58:33.598656444Z|organization|-|-|-|-|-|-"},
 	"cri/openshift-raw-container.log":              {1, "rejected: linux/amd64, go1.20.12 X:strictfipsruntime,"},
 }
