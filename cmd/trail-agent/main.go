@@ -27,7 +27,7 @@ func main() {
 }
 
 // gcPercent is low because most of the heap is batches that are reused: room for it to double would be waste.
-const gcPercent = 25
+const gcPercent = 10
 
 func run() error {
 	var f flags
