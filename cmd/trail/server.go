@@ -40,12 +40,12 @@ func openServer(ctx context.Context, s settings.Settings, wrapPages pageWrapper)
 	if err != nil {
 		return nil, fmt.Errorf("%w: choose another address with --listen", err)
 	}
-	tuneGarbageCollector(s.Gateway.Limits.MemoryBytes)
 	opened := &server{settings: s, logger: newLogger(s), listener: listener}
 	if err := opened.assemble(ctx, wrapPages); err != nil {
 		opened.close()
 		return nil, err
 	}
+	tuneGarbageCollector(s.Gateway.Limits.MemoryBytes, opened.records.Store.Written)
 	return opened, nil
 }
 

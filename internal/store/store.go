@@ -5,6 +5,7 @@ package store
 import (
 	"context"
 	"slices"
+	"sync/atomic"
 
 	"trailkeep/internal/auth/access"
 	"trailkeep/internal/event"
@@ -16,12 +17,14 @@ type Store struct {
 	backend Backend
 	// surveyor is nil unless the back end is one.
 	surveyor Surveyor
+	// written is shared with the copies that Limited makes.
+	written *atomic.Int64
 }
 
 // New puts a back end behind the access rules.
 func New(backend Backend) *Store {
 	surveyor, _ := backend.(Surveyor)
-	return &Store{backend: backend, surveyor: surveyor}
+	return &Store{backend: backend, surveyor: surveyor, written: new(atomic.Int64)}
 }
 
 // Info says what the store is called, and what it can do.
@@ -35,8 +38,12 @@ func (s *Store) Close() error { return s.backend.Close() }
 
 // Write stores records: see Backend.Write.
 func (s *Store) Write(ctx context.Context, records []event.Record) ([]WriteResult, error) {
+	s.written.Add(int64(len(records)))
 	return s.backend.Write(ctx, records)
 }
+
+// Written counts the records that Write has been given.
+func (s *Store) Written() int64 { return s.written.Load() }
 
 // Search answers several searches at once. A nil Where asks for everything in scope.
 func (s *Store) Search(ctx context.Context, scope access.Scope, searches ...Search) ([][]*event.Event, error) {
