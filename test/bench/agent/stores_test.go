@@ -27,17 +27,6 @@ func rate(t *testing.T, command harness.Command) float64 {
 	return float64(*storedEvents) / time.Since(began).Seconds()
 }
 
-func TestEmbeddedStore(t *testing.T) {
-	file := writeEvents(t, *storedEvents)
-	var rates []float64
-	for range *rounds {
-		gateway := harness.Embedded(t).Serve(t)
-		rates = append(rates, rate(t, gateway.Agent(t, "acme", t.TempDir(), "--once", file)))
-		gateway.Kill()
-	}
-	fmt.Printf("\nInto the embedded store, through the gateway: %.0f events/s (runs: %.0f).\n", median(rates), rates)
-}
-
 func direct(t *testing.T, s harness.Store, url, file string) harness.Command {
 	return harness.Agent("--url", url, "--index-prefix", s.Cluster.Prefix, "--state-dir", t.TempDir(), "--once", file).
 		With("TRAIL_USERNAME="+s.Cluster.Username, "TRAIL_PASSWORD="+s.Cluster.Password)
