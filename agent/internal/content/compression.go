@@ -22,13 +22,29 @@ func isZstd(head string) bool {
 
 func isCompressed(head string) bool { return strings.HasPrefix(head, "\x1f\x8b") || isZstd(head) }
 
-// zstdDecoders keeps a window from one file to the next. Left to the garbage collector, two would be in memory.
-var zstdDecoders = sync.Pool{New: func() any {
+// Decoders keeps a zstd window from one file to the next. Left to the garbage collector, two would be in memory.
+type Decoders struct{ unused sync.Pool }
+
+// Open is the function of that name, for a file that shares these decoders.
+func (d *Decoders) Open(raw io.ReaderAt, size int64) (*File, error) {
+	f, err := Open(raw, size)
+	if err == nil {
+		f.shared = d
+	}
+	return f, err
+}
+
+func (d *Decoders) get() *zstd.Decoder {
+	if d != nil {
+		if decoder, found := d.unused.Get().(*zstd.Decoder); found {
+			return decoder
+		}
+	}
 	// Without concurrency the decoder starts no goroutine, and so needs no Close. The options are valid.
 	decoder, _ := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(true),
 		zstd.WithDecoderMaxWindow(maxZstdWindow), zstd.WithDecoderMaxMemory(maxZstdWindow))
 	return decoder
-}}
+}
 
 // decompressed gives the text of an entry that begins with head.
 func (f *File) decompressed(e entry, head string) *stream {
@@ -40,7 +56,7 @@ func (f *File) decompressed(e entry, head string) *stream {
 	// Only one stream is in use at each layer, so the next one there takes over its decoder.
 	f.HasZstd = true
 	if f.decoders[e.layers] == nil {
-		f.decoders[e.layers] = zstdDecoders.Get().(*zstd.Decoder)
+		f.decoders[e.layers] = f.shared.get()
 	}
 	decoder := f.decoders[e.layers]
 	return &stream{open: func() (io.Reader, error) { return decoder, decoder.Reset(source()) }}
@@ -49,8 +65,8 @@ func (f *File) decompressed(e entry, head string) *stream {
 // Release lets other files use this one's memory. The File and its texts must not be used afterwards.
 func (f *File) Release() {
 	for layer, decoder := range f.decoders {
-		if decoder != nil {
-			zstdDecoders.Put(decoder)
+		if decoder != nil && f.shared != nil {
+			f.shared.unused.Put(decoder)
 			f.decoders[layer] = nil
 		}
 	}

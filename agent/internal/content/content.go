@@ -42,6 +42,8 @@ type File struct {
 	sum uint32
 	// decoders has one for each layer at which zstd was met.
 	decoders [maxLayers]*zstd.Decoder
+	// shared may be nil.
+	shared *Decoders
 }
 
 // Member is one text of a file.

@@ -6,8 +6,6 @@ import (
 	"path/filepath"
 	"slices"
 	"time"
-
-	"trailkeep/agent/internal/content"
 )
 
 const (
@@ -157,7 +155,7 @@ func (t *Tracker) originalOf(path string, size int64, lost []*file, preferred *f
 		return nil
 	}
 	defer handle.Close()
-	text, err := content.Open(handle, size)
+	text, err := t.decoders.Open(handle, size)
 	if err != nil {
 		return nil
 	}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
+	"trailkeep/agent/internal/content"
 	"trailkeep/agent/internal/discover"
 	"trailkeep/agent/internal/notice"
 	"trailkeep/agent/internal/read"
@@ -59,6 +60,7 @@ type Tracker struct {
 	// decompressQueue has the compressed ones that wait until fewer decompressors are in use.
 	decompressQueue []*file
 	decompressors   int
+	decoders        content.Decoders
 
 	openFiles    map[*file]struct{}
 	maxOpenFiles int
