@@ -45,7 +45,7 @@ func openServer(ctx context.Context, s settings.Settings, wrapPages pageWrapper)
 		opened.close()
 		return nil, err
 	}
-	tuneGarbageCollector(s.Gateway.Limits.MemoryBytes, opened.records.Store.Written)
+	tuneGarbageCollector(s.Gateway.Limits.MemoryBytes, opened.records.Written)
 	return opened, nil
 }
 

@@ -55,7 +55,8 @@ var (
 	nouns    = strings.Fields("Instance Bucket Role Key Parameter Function Snapshot Policy Volume Tag Secret Trail")
 	agents   = []string{
 		"aws-cli/2.13.5 Python/3.11.4 Linux/6.1 exe/x86_64 prompt/off",
-		"APN/1.0 HashiCorp/1.0 Terraform/1.5.4 terraform-provider-aws/5.10.0 aws-sdk-go/1.44.309 (go1.20.6; linux; amd64)",
+		"APN/1.0 HashiCorp/1.0 Terraform/1.5.4 terraform-provider-aws/5.10.0 " +
+			"aws-sdk-go/1.44.309 (go1.20.6; linux; amd64)",
 		"Mozilla/5.0 (X11; Linux x86_64; rv:115.0) Gecko/20100101 Firefox/115.0",
 	}
 )
@@ -77,11 +78,13 @@ func (v variety) event(s *session, at time.Time) string {
 	verb, noun := v.IntN(len(verbs)), v.IntN(len(nouns))
 	thing := strings.ToLower(nouns[noun])
 	reads := verb < 5
-	request := fmt.Sprintf(`{"%sName":"app-%d-%[1]s","instanceId":%[3]q,"maxResults":%d,"filterSet":{"items":[{"name":"%[1]s-state"}]}}`,
+	request := fmt.Sprintf(`{"%sName":"app-%d-%[1]s","instanceId":%[3]q,"maxResults":%d,`+
+		`"filterSet":{"items":[{"name":"%[1]s-state"}]}}`,
 		thing, s.user, s.instance, 10*(1+verb))
 	response := "null"
 	if !reads {
-		response = fmt.Sprintf(`{"%s":{"id":"%[1]s-%08x","state":"pending","tagSet":[{"key":"team","value":"team-%d"}]},"_return":true}`,
+		response = fmt.Sprintf(`{"%s":{"id":"%[1]s-%08x","state":"pending",`+
+			`"tagSet":[{"key":"team","value":"team-%d"}]},"_return":true}`,
 			thing, v.Uint32(), s.user%40)
 	}
 	failure := ""

@@ -33,7 +33,10 @@ func probe(t *testing.T, tr *trail, what, until string) {
 		request := must(http.NewRequest(http.MethodPost, tr.URL+"/_bulk", bytes.NewReader(append(body, '\n'))))
 		request.Header.Set("Authorization", "ApiKey "+key)
 		sent := time.Now()
-		response := must(http.DefaultClient.Do(request))
+		response, err := http.DefaultClient.Do(request)
+		if err != nil {
+			t.Fatal(err)
+		}
 		reply := must(io.ReadAll(response.Body))
 		response.Body.Close()
 		if !bytes.Contains(reply, []byte(`"status":201`)) {
