@@ -2,7 +2,7 @@
 // docs/delivery.md states the guarantee and its limits.
 //
 // One loop, the shipper, drives the packages under internal. discover finds the files, and follow
-// knows how far each is read. content, frame and read turn their bytes into records, which send
+// knows how far each is read. trailkeep/internal/input turns their bytes into records, which send
 // delivers in batches. state keeps the checkpoints, which move only once a batch is stored.
 package agent
 

@@ -5,20 +5,18 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
 
 	"trailkeep/agent/internal/discover"
-	"trailkeep/agent/internal/read"
 	"trailkeep/agent/internal/send"
 	"trailkeep/internal/base/tlsconfig"
 	"trailkeep/internal/config/configfile"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/format"
-	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/input"
+	"trailkeep/internal/input/read"
 )
 
 // Config is the agent's config file, which docs/agent.md describes. A zero value means the default.
@@ -61,27 +59,7 @@ type Config struct {
 type Format = format.Definition
 
 // Input is a set of files that are read alike. A file belongs to the first input that matches it.
-type Input struct {
-	// Paths and Exclude are globs.
-	Paths   []string `yaml:"paths"`
-	Exclude []string `yaml:"exclude"`
-	// Organization, if set, replaces the agent's.
-	Organization string `yaml:"organization"`
-	// Type, if set, is that of every event: organization or project.
-	Type string `yaml:"type"`
-	// TimeZone is for times that name none.
-	TimeZone string `yaml:"time_zone"`
-	// Encoding names a legacy code page.
-	Encoding string `yaml:"encoding"`
-	// Format names a built-in format, or one of Formats. By default each event is recognised by its keys.
-	Format string `yaml:"format"`
-	// Fields gives the dotted path of a field by its native key.
-	Fields map[string]string `yaml:"fields"`
-	// Redact lists the dotted paths to remove. * is one key, and ** any depth.
-	Redact []string `yaml:"redact"`
-	// OrganizationEvents adds to the names that only organizations have.
-	OrganizationEvents []string `yaml:"organization_events"`
-}
+type Input = input.Input
 
 // LoadConfig reads the file, if a path is given, lets override apply flags and variables, and
 // checks the result. An error names the line where it can.
@@ -161,38 +139,14 @@ func (c Config) check(onProblem func(key string, problem error)) {
 	report("drain_timeout", checkRange(c.DrainTimeout, time.Millisecond, time.Hour))
 	report("give_up_after", checkRange(c.GiveUpAfter, time.Millisecond, 30*event.Day))
 	for i, in := range c.Inputs {
-		in.check(func(key string, problem error) { report(fmt.Sprintf("inputs[%d]%s", i, key), problem) })
+		key := fmt.Sprintf("inputs[%d]", i)
+		checkGlobs(in, func(member string, problem error) { report(key+member, problem) })
+		input.Check(in, c.Formats, func(member string, problem error) { report(key+"."+member, problem) })
 	}
-	c.checkFormats(report)
+	input.CheckFormats(c.Formats, report)
 }
 
-func (c Config) checkFormats(report func(key string, problem error)) {
-	for i := range c.Formats {
-		key, defined := fmt.Sprintf("formats[%d].", i), &c.Formats[i]
-		for _, problem := range defined.Check() {
-			report(strings.TrimSuffix(key+problem.Member, "."), problem.Err)
-		}
-		if first := c.definition(defined.Name); first != nil && first != defined {
-			report(key+"name", fmt.Errorf("%q is defined twice", defined.Name))
-		}
-	}
-	for i, in := range c.Inputs {
-		if c.definition(in.Format) == nil {
-			report(fmt.Sprintf("inputs[%d].format", i), checkNormaliser(normalise.Options{Format: in.Format}))
-		}
-	}
-}
-
-// definition gives nil for a name that is not among Formats.
-func (c Config) definition(name string) *Format {
-	i := slices.IndexFunc(c.Formats, func(f Format) bool { return f.Name == name })
-	if i < 0 || name == "" {
-		return nil
-	}
-	return &c.Formats[i]
-}
-
-func (in Input) check(report func(key string, problem error)) {
+func checkGlobs(in Input, report input.Report) {
 	if len(in.Paths) == 0 {
 		report("", errors.New("an input needs paths"))
 	}
@@ -204,24 +158,6 @@ func (in Input) check(report func(key string, problem error)) {
 		_, err := discover.Exclusion(glob)
 		report(fmt.Sprintf(".exclude[%d]", i), err)
 	}
-	if in.Organization != "" {
-		report(".organization", event.CheckOrganization(in.Organization))
-	}
-	report(".type", checkIfSet(in.Type, event.ParseType))
-	if _, err := time.LoadLocation(in.TimeZone); err != nil {
-		report(".time_zone", fmt.Errorf("%q: use a name such as Asia/Seoul, UTC or Local", in.TimeZone))
-	}
-	report(".encoding", read.CheckEncoding(in.Encoding))
-	report(".fields", checkNormaliser(normalise.Options{Fields: in.Fields}))
-	report(".redact", checkNormaliser(normalise.Options{Redact: in.Redact}))
-}
-
-// checkNormaliser fills in the required options, so that an error is about those that are given.
-func checkNormaliser(o normalise.Options) error {
-	o.Organization = event.DefaultOrganization
-	o.Source = "check"
-	_, err := normalise.New(o)
-	return err
 }
 
 func checkIfSet[T any](value string, parse func(string) (T, error)) (err error) {
@@ -241,13 +177,13 @@ func checkRange[T int | time.Duration](value, least, most T) error {
 // compile gives the globs, and the inputs that Glob.Input is an index into. The config has passed its check.
 func (c Config) compile(source string) (globs []*discover.Glob, inputs []*read.Input, err error) {
 	for i, in := range c.Inputs {
-		input, err := c.compileInput(in, source)
+		compiled, err := c.compileInput(in, source)
 		if err != nil {
 			return nil, nil, err
 		}
-		inputs = append(inputs, input)
+		inputs = append(inputs, compiled)
 
-		inputGlobs, err := in.compileGlobs(i)
+		inputGlobs, err := compileGlobs(in, i)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -257,29 +193,16 @@ func (c Config) compile(source string) (globs []*discover.Glob, inputs []*read.I
 }
 
 func (c Config) compileInput(in Input, source string) (*read.Input, error) {
-	zone, err := time.LoadLocation(in.TimeZone)
-	if err != nil {
-		return nil, err
-	}
-	options := normalise.Options{
-		Organization:       cmp.Or(in.Organization, c.Organization),
-		Source:             source,
-		Type:               event.Type(in.Type),
-		TimeZone:           zone,
-		Retention:          c.retention(),
-		Definition:         c.definition(in.Format),
-		Fields:             in.Fields,
-		Redact:             in.Redact,
-		OrganizationEvents: in.OrganizationEvents,
-		Limits:             event.Limits{MaxBytes: c.MaxEventBytes, MaxDepth: c.MaxEventDepth},
-	}
-	if options.Definition == nil {
-		options.Format = in.Format
-	}
-	return read.NewInput(options, in.Encoding)
+	return input.Compile(in, input.Options{
+		Organization: c.Organization,
+		Source:       source,
+		Retention:    c.retention(),
+		Limits:       event.Limits{MaxBytes: c.MaxEventBytes, MaxDepth: c.MaxEventDepth},
+		Formats:      c.Formats,
+	})
 }
 
-func (in Input) compileGlobs(index int) ([]*discover.Glob, error) {
+func compileGlobs(in Input, index int) ([]*discover.Glob, error) {
 	var exclude []string
 	for _, glob := range in.Exclude {
 		pattern, err := discover.Exclusion(glob)

@@ -14,9 +14,9 @@ import (
 
 	"trailkeep/agent/internal/discover"
 	"trailkeep/agent/internal/follow"
-	"trailkeep/agent/internal/read"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/input/read"
 )
 
 // DryRun writes one JSON line for each record in the files, as it is understood. It sends and saves nothing.

@@ -174,6 +174,14 @@ func (m *Identifier) format(id idParts) string {
 	return jsonscan.View(m.id[:])
 }
 
+// SaltIfUndated gives an event that states no time an ID that also depends on the salt.
+func (e *Event) SaltIfUndated(salt string) {
+	if _, dated := TimeOfID(e.ID); !dated {
+		hash := sha256.Sum256([]byte(e.ID + salt))
+		e.ID = statedID(time.Time{}, hash[:]).String()
+	}
+}
+
 func isID(id string) bool {
 	_, ok := parseID(id)
 	return ok

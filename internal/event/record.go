@@ -81,7 +81,12 @@ type Record struct {
 	// Rewritten marks an arrival that was written over a record of the same key, as a rebuild does.
 	// Whoever follows the arrivals may have had the record before.
 	Rewritten bool
+	// Loaded marks a record that was copied from an archive. A store keeps the mark, and gives it with the arrival.
+	Loaded bool
 }
+
+// IsRepeat reports whether an arrival is of a record that this trail or an earlier one has had before.
+func (r Record) IsRepeat() bool { return r.Rewritten || r.Loaded }
 
 // ID gives the ID of the event or the rejected text.
 func (r Record) ID() string {
@@ -143,13 +148,30 @@ func (r Record) Clone() Record {
 		return r
 	}
 	c := *r.Event
-	for _, field := range StoredFields {
-		value := field.Definition().Value(&c)
-		*value = strings.Clone(*value)
+	texts := append(make([]*string, 0, 32), &c.Raw, &c.Wrapper)
+	for i := range Definitions {
+		if d := &Definitions[i]; d.Value != nil {
+			texts = append(texts, d.Value(&c))
+		}
 	}
-	c.Raw, c.RawBytes = strings.Clone(c.Raw), slices.Clone(c.RawBytes)
-	c.Wrapper = strings.Clone(c.Wrapper)
+	joinTexts(texts)
+	c.RawBytes = slices.Clone(c.RawBytes)
 	c.Mapped = append([]int(nil), c.Mapped...)
 	r.Event = &c
 	return r
+}
+
+// joinTexts moves the texts into one new allocation.
+func joinTexts(texts []*string) {
+	size := 0
+	for _, text := range texts {
+		size += len(*text)
+	}
+	var all strings.Builder
+	all.Grow(size)
+	for _, text := range texts {
+		start := all.Len()
+		all.WriteString(*text)
+		*text = all.String()[start:]
+	}
 }

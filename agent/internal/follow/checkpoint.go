@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"time"
 
-	"trailkeep/agent/internal/frame"
-	"trailkeep/agent/internal/read"
+	"trailkeep/internal/input/frame"
+	"trailkeep/internal/input/read"
 )
 
 // Checkpoint is what is kept of a file across a restart. Its JSON is part of the state's format.

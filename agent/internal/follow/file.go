@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"trailkeep/agent/internal/content"
 	"trailkeep/agent/internal/discover"
-	"trailkeep/agent/internal/read"
+	"trailkeep/internal/input/content"
+	"trailkeep/internal/input/read"
 )
 
 // stamp is a file's size and modification time. It changes when the file does, unless two changes

@@ -56,7 +56,7 @@ func (t *Tracker) moveHandle(from, to *file) {
 // openContent finds out anew how an open file is to be read.
 func (t *Tracker) openContent(f *file, size int64) error {
 	t.dropContent(f)
-	opened, err := t.decoders.Open(f.handle, size)
+	opened, err := t.opener.Open(f.handle, size)
 	if err != nil {
 		return err
 	}

@@ -155,7 +155,7 @@ func (t *Tracker) originalOf(path string, size int64, lost []*file, preferred *f
 		return nil
 	}
 	defer handle.Close()
-	text, err := t.decoders.Open(handle, size)
+	text, err := t.opener.Open(handle, size)
 	if err != nil {
 		return nil
 	}

@@ -8,10 +8,10 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"trailkeep/agent/internal/content"
-	"trailkeep/agent/internal/read"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/input/content"
+	"trailkeep/internal/input/read"
 )
 
 // maxDecompressors bounds the memory for compressed files.

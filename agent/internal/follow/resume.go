@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"trailkeep/agent/internal/discover"
-	"trailkeep/agent/internal/read"
+	"trailkeep/internal/input/read"
 )
 
 const (

@@ -15,10 +15,10 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"trailkeep/agent/internal/content"
 	"trailkeep/agent/internal/discover"
 	"trailkeep/agent/internal/notice"
-	"trailkeep/agent/internal/read"
+	"trailkeep/internal/input/content"
+	"trailkeep/internal/input/read"
 )
 
 // Options are the parts that a Tracker works with.
@@ -60,7 +60,7 @@ type Tracker struct {
 	// decompressQueue has the compressed ones that wait until fewer decompressors are in use.
 	decompressQueue []*file
 	decompressors   int
-	decoders        content.Decoders
+	opener          content.Opener
 
 	openFiles    map[*file]struct{}
 	maxOpenFiles int

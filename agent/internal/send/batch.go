@@ -3,11 +3,11 @@ package send
 import (
 	"time"
 
-	"trailkeep/agent/internal/read"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/document"
 	"trailkeep/internal/event/normalise"
 	"trailkeep/internal/event/packed"
+	"trailkeep/internal/input/read"
 )
 
 // maxItems bounds the reply to a request, and the records that are on their way.

@@ -9,11 +9,11 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"trailkeep/agent/internal/read"
 	"trailkeep/agent/internal/state"
 	"trailkeep/internal/elasticsearch/bulk/bulktest"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/input/read"
 )
 
 func TestABatchThatWasReadUnderAClockAYearAheadIsStoredOnceThatIsMended(t *testing.T) {

@@ -14,10 +14,10 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/klauspost/compress/s2"
 
-	"trailkeep/agent/internal/read"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/eventtest"
 	"trailkeep/internal/event/packed"
+	"trailkeep/internal/input/read"
 )
 
 type noPins struct{}

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"time"
 
-	"trailkeep/agent/internal/read"
 	"trailkeep/internal/event"
+	"trailkeep/internal/input/read"
 )
 
 // leftovers are the records that one pass over a batch leaves to be sent.

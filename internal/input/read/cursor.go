@@ -5,9 +5,9 @@ import (
 	"hash/crc32"
 	"io"
 
-	"trailkeep/agent/internal/content"
-	"trailkeep/agent/internal/frame"
 	"trailkeep/internal/event"
+	"trailkeep/internal/input/content"
+	"trailkeep/internal/input/frame"
 )
 
 // sampleBytes is the length of the two samples by which a file is known again: one at the start of

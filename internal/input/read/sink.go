@@ -4,9 +4,9 @@ import (
 	"strings"
 	"time"
 
-	"trailkeep/agent/internal/frame"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/input/frame"
 )
 
 // sink is a frame.Sink that makes records of each piece.
@@ -118,6 +118,9 @@ func (s *sink) add(record event.Record, in *normalise.Input, chain *event.Chain,
 	if s.pins != nil && s.applyPin(record, in) {
 		record = normaliser.Read(*in, chain)
 		setID(record, id)
+	}
+	if e := record.Event; s.Salt != "" && e != nil && e.SourceID == "" && in.WrapperTime.IsZero() {
+		e.SaltIfUndated(s.Salt)
 	}
 	if in.Wrapper != "" && strings.Contains(in.Wrapper, "\uFFFD") {
 		normaliser.Warn(normalise.WarnWrapperNotUTF8)

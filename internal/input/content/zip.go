@@ -33,7 +33,7 @@ func (a *zipArchive) next() (entry, error) {
 	for len(a.files) > 0 {
 		file := a.files[0]
 		a.files = a.files[1:]
-		if !file.Mode().IsRegular() || addedByMacOS(file.Name) {
+		if !file.Mode().IsRegular() || AddedByMacOS(file.Name) {
 			continue
 		}
 		if file.Flags&encryptedFlag != 0 {
@@ -48,6 +48,7 @@ func (a *zipArchive) next() (entry, error) {
 	return entry{}, io.EOF
 }
 
-func addedByMacOS(name string) bool {
+// AddedByMacOS reports whether a path with slashes is that of a file that macOS puts beside its users'.
+func AddedByMacOS(name string) bool {
 	return strings.HasPrefix(name, "__MACOSX/") || path.Base(name) == ".DS_Store"
 }

@@ -9,6 +9,7 @@ import (
 	"io"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/klauspost/compress/zstd"
 )
@@ -42,8 +43,13 @@ type File struct {
 	sum uint32
 	// decoders has one for each layer at which zstd was met.
 	decoders [maxLayers]*zstd.Decoder
-	// shared may be nil.
-	shared *Decoders
+	opener   *Opener
+	// unpacked counts the bytes at each layer, where there is a limit.
+	unpacked [maxLayers + 1]int64
+
+	// pipe is set for plain text from a pipe, and remove where the file is a temporary copy.
+	pipe   *pipeText
+	remove func()
 }
 
 // Member is one text of a file.
@@ -96,8 +102,18 @@ func whyUnsupported(head string) string {
 	return ""
 }
 
+// Opener opens files. Its zero value is ready, and it is safe for concurrent use.
+type Opener struct {
+	// MaxBytes, unless it is zero, bounds what one file may unpack to.
+	MaxBytes int64
+	// decoders keeps a zstd window from one file to the next. Left to the garbage collector, two would be in memory.
+	decoders sync.Pool
+}
+
+func isPacked(head string) bool { return isZip(head) || isTar(head) || isCompressed(head) }
+
 // Open looks at the beginning of a file of this size.
-func Open(raw io.ReaderAt, size int64) (*File, error) {
+func (o *Opener) Open(raw io.ReaderAt, size int64) (*File, error) {
 	head, err := sniff(raw)
 	if err != nil {
 		return nil, err
@@ -106,8 +122,8 @@ func Open(raw io.ReaderAt, size int64) (*File, error) {
 		return nil, errors.New(problem)
 	}
 
-	f := &File{raw: &offsetRecorder{file: raw}}
-	f.Compressed = isZip(head) || isTar(head) || isCompressed(head)
+	f := &File{raw: &offsetRecorder{file: raw}, opener: o}
+	f.Compressed = isPacked(head)
 	f.HasZstd = isZstd(head)
 	if isZip(head) {
 		f.zip, err = openZip(f.raw, size)
@@ -204,10 +220,12 @@ func (f *File) unpack(e entry) (isText bool, err error) {
 	f.sum = crc32.Update(f.sum, crc32.IEEETable, []byte(e.sum))
 	member := Member{Name: e.name, Earlier: f.sum}
 
+	f.limit(e.data, e.layers)
 	head, err := sniff(e.data)
 	for err == nil && e.layers < maxLayers && isCompressed(head) {
 		e.data = f.decompressed(e, head)
 		e.layers++
+		f.limit(e.data, e.layers)
 		head, err = sniff(e.data)
 	}
 	if err != nil {

@@ -43,7 +43,7 @@ func (a *tarArchive) next() (entry, error) {
 			return entry{}, streamError(err)
 		}
 		// The tar of macOS puts a file's attributes beside it, under a name that begins with "._".
-		attributes := addedByMacOS(header.Name) || strings.HasPrefix(path.Base(header.Name), "._")
+		attributes := AddedByMacOS(header.Name) || strings.HasPrefix(path.Base(header.Name), "._")
 		if !header.FileInfo().Mode().IsRegular() || header.Size == 0 || attributes {
 			continue
 		}

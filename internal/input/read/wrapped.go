@@ -8,11 +8,11 @@ import (
 	"strings"
 	"time"
 
-	"trailkeep/agent/internal/frame"
-	"trailkeep/agent/internal/unwrap"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/jsonscan"
 	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/input/frame"
+	"trailkeep/internal/input/unwrap"
 )
 
 // unwrap makes records of the events inside a piece, and reports whether the piece is dealt with.

@@ -11,10 +11,10 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"trailkeep/agent/internal/content"
-	"trailkeep/agent/internal/unwrap"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/input/content"
+	"trailkeep/internal/input/unwrap"
 )
 
 // collector is an Output that is full after so many records, if that is set.
@@ -49,7 +49,7 @@ func readInSteps(t testing.TB, in *Input, text string, step, room int) []event.R
 	out := &collector{room: room}
 	// The first bytes decide the encoding.
 	for end := min(max(step, 8), len(text)); ; end = min(end+step, len(text)) {
-		file, err := content.Open(strings.NewReader(text[:end]), int64(end))
+		file, err := new(content.Opener).Open(strings.NewReader(text[:end]), int64(end))
 		if err != nil || file.Compressed {
 			t.Skip("not a plain text")
 		}
@@ -180,7 +180,7 @@ func FuzzRead(f *testing.F) {
 
 func TestALongBatchCostsACheckpointLittle(t *testing.T) {
 	text := fmt.Sprintf(`{"pad":%q,"zone":"z","items":[%s`, strings.Repeat("x", 50_000), strings.Repeat(one+",", 3000))
-	file, _ := content.Open(strings.NewReader(text), int64(len(text)))
+	file, _ := new(content.Opener).Open(strings.NewReader(text), int64(len(text)))
 	in := newInput(t, normalise.Options{Limits: event.Limits{MaxBytes: 100_000}})
 	out := &collector{room: 5}
 	var cursor Cursor

@@ -7,7 +7,7 @@ import (
 	"io"
 	"slices"
 
-	"trailkeep/agent/internal/content"
+	"trailkeep/internal/input/content"
 )
 
 // verifyStepBytes is how much text one call of Verify covers, so that a large file holds up no other.

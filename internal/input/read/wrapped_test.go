@@ -13,9 +13,9 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"trailkeep/agent/internal/unwrap"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/input/unwrap"
 )
 
 const (

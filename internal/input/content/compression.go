@@ -5,7 +5,6 @@ import (
 	"io"
 	"math"
 	"strings"
-	"sync"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -22,23 +21,9 @@ func isZstd(head string) bool {
 
 func isCompressed(head string) bool { return strings.HasPrefix(head, "\x1f\x8b") || isZstd(head) }
 
-// Decoders keeps a zstd window from one file to the next. Left to the garbage collector, two would be in memory.
-type Decoders struct{ unused sync.Pool }
-
-// Open is the function of that name, for a file that shares these decoders.
-func (d *Decoders) Open(raw io.ReaderAt, size int64) (*File, error) {
-	f, err := Open(raw, size)
-	if err == nil {
-		f.shared = d
-	}
-	return f, err
-}
-
-func (d *Decoders) get() *zstd.Decoder {
-	if d != nil {
-		if decoder, found := d.unused.Get().(*zstd.Decoder); found {
-			return decoder
-		}
+func (o *Opener) decoder() *zstd.Decoder {
+	if decoder, found := o.decoders.Get().(*zstd.Decoder); found {
+		return decoder
 	}
 	// Without concurrency the decoder starts no goroutine, and so needs no Close. The options are valid.
 	decoder, _ := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(true),
@@ -56,7 +41,7 @@ func (f *File) decompressed(e entry, head string) *stream {
 	// Only one stream is in use at each layer, so the next one there takes over its decoder.
 	f.HasZstd = true
 	if f.decoders[e.layers] == nil {
-		f.decoders[e.layers] = f.shared.get()
+		f.decoders[e.layers] = f.opener.decoder()
 	}
 	decoder := f.decoders[e.layers]
 	return &stream{open: func() (io.Reader, error) { return decoder, decoder.Reset(source()) }}
@@ -65,10 +50,13 @@ func (f *File) decompressed(e entry, head string) *stream {
 // Release lets other files use this one's memory. The File and its texts must not be used afterwards.
 func (f *File) Release() {
 	for layer, decoder := range f.decoders {
-		if decoder != nil && f.shared != nil {
-			f.shared.unused.Put(decoder)
+		if decoder != nil {
+			f.opener.decoders.Put(decoder)
 			f.decoders[layer] = nil
 		}
+	}
+	if f.remove != nil {
+		f.remove()
 	}
 }
 

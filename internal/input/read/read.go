@@ -2,16 +2,17 @@
 package read
 
 import (
+	"cmp"
 	"errors"
 	"hash/crc32"
 	"io"
 	"path/filepath"
 	"time"
 
-	"trailkeep/agent/internal/content"
-	"trailkeep/agent/internal/frame"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/input/content"
+	"trailkeep/internal/input/frame"
 )
 
 // chunkBytes is how much of one file is read before the next file.
@@ -67,6 +68,11 @@ type Request struct {
 	// Version1 says that an agent with state of format version 1 may have sent some of the file.
 	Version1 bool
 	Output   Output
+	// Seed, unless it is zero, is the chain at the start of each text, in place of the input's.
+	Seed event.Chain
+	// Salt, if set, goes into the ID of an event that has neither a time nor an ID of its own. Nothing
+	// else tells such an event from an equal one at the same place in another text.
+	Salt string
 
 	// problem, if set, is why the text is no log.
 	problem string
@@ -92,7 +98,7 @@ func (r *Reader) Read(request Request, c *Cursor) (Result, error) {
 	}
 	request.problem = member.Problem
 	if c.Offset == 0 {
-		c.Chain = request.Input.seed
+		c.Chain = cmp.Or(request.Seed, request.Input.seed)
 	}
 
 	size := chunkBytes

@@ -65,7 +65,7 @@ func describe(m Member) (string, error) {
 }
 
 func readAll(packed string) (file *File, texts []string, err error) {
-	file, err = Open(strings.NewReader(packed), int64(len(packed)))
+	file, err = new(Opener).Open(strings.NewReader(packed), int64(len(packed)))
 	for index := 0; err == nil && index < 20; index++ {
 		member, found, err := file.Member(index)
 		if !found {

@@ -3,8 +3,8 @@ package unwrap
 import (
 	"strings"
 
-	"trailkeep/agent/internal/frame"
 	"trailkeep/internal/event/jsonscan"
+	"trailkeep/internal/input/frame"
 )
 
 // A batch that is longer than an event may be is never in memory whole. The framer gives its

@@ -11,10 +11,10 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/transform"
 
-	"trailkeep/agent/internal/frame"
-	"trailkeep/agent/internal/unwrap"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/input/frame"
+	"trailkeep/internal/input/unwrap"
 )
 
 // Input is how the files of one input are read.

@@ -20,6 +20,8 @@ type stream struct {
 	err    error
 	// lookBehind, if set, keeps more text than minLookBehind does.
 	lookBehind int64
+	// verbatim says that nothing is decompressed, so that errors pass as they are.
+	verbatim bool
 }
 
 // minLookBehind is how much text is kept before a read. It covers the overlap of successive reads.
@@ -29,7 +31,7 @@ func (s *stream) ReadAt(p []byte, offset int64) (int, error) {
 	if s.reader == nil || offset < s.start {
 		reader, err := s.open()
 		if err != nil {
-			return 0, streamError(err)
+			return 0, s.explain(err)
 		}
 		s.reader = reader
 		s.window = s.window[:0]
@@ -38,7 +40,7 @@ func (s *stream) ReadAt(p []byte, offset int64) (int, error) {
 	}
 	s.discardBefore(max(offset-max(s.lookBehind, minLookBehind), s.start))
 	if s.err != nil && offset > s.start+int64(len(s.window)) {
-		return 0, streamError(s.err)
+		return 0, s.explain(s.err)
 	}
 
 	// Fill the window up to the end of the read.
@@ -52,7 +54,7 @@ func (s *stream) ReadAt(p []byte, offset int64) (int, error) {
 	}
 	n := copy(p, s.window[min(from, len(s.window)):])
 	if n < len(p) {
-		return n, streamError(s.err)
+		return n, s.explain(s.err)
 	}
 	return len(p), nil
 }
@@ -68,6 +70,13 @@ func (s *stream) discardBefore(offset int64) {
 	}
 }
 
+func (s *stream) explain(err error) error {
+	if s.verbatim {
+		return err
+	}
+	return streamError(err)
+}
+
 // errDecompress begins an error once, however many streams it passes through.
 var errDecompress = errors.New("decompress")
 
@@ -77,7 +86,7 @@ func streamError(err error) error {
 		return io.EOF
 	case errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, ErrIncomplete):
 		return ErrIncomplete
-	case errors.Is(err, errDecompress):
+	case errors.Is(err, errDecompress) || errors.Is(err, ErrTooLarge):
 		return err
 	case errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded):
 		return fmt.Errorf("%w: zstd would need more than %d MiB for it: compress it without --long and --ultra",

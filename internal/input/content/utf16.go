@@ -45,7 +45,11 @@ type utf16Text struct {
 }
 
 func newUTF16(raw io.ReaderAt, order binary.ByteOrder) *utf16Text {
-	if compressed, ok := raw.(*stream); ok {
+	source := raw
+	if recorder, ok := raw.(*offsetRecorder); ok {
+		source = recorder.file
+	}
+	if compressed, ok := source.(*stream); ok {
 		// A read of the text is many reads of blocks, and the next may begin in the first of them.
 		compressed.lookBehind = utf16LookBehind
 	}
