@@ -155,6 +155,12 @@ func (h Hidden) maskCondition(condition filter.Expr) filter.Expr {
 		return filter.AllOf(c, h.ShowsField(c.Field))
 	case filter.Network:
 		return filter.AllOf(c, h.ShowsField(event.FieldSourceIP))
+	case filter.Provenance:
+		// An event's format is no secret. The keys that its fields came from may be.
+		if c.AsksOnlyFormat() {
+			return c
+		}
+		return filter.Nothing()
 	default:
 		return h.maskAttribute(condition)
 	}

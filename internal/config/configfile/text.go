@@ -9,13 +9,17 @@ import (
 	"golang.org/x/text/encoding/unicode"
 )
 
-// readText gives a file's text in UTF-8. It refuses a legacy code page: the YAML library would
-// replace those letters in silence, and a path with them would match nothing.
 func readText(path string) ([]byte, error) {
 	text, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("read the config file: %w", err)
 	}
+	return DecodeText(path, text)
+}
+
+// DecodeText gives a file's text in UTF-8. It refuses a legacy code page: the YAML library would
+// replace those letters in silence, and a path with them would match nothing.
+func DecodeText(path string, text []byte) (_ []byte, err error) {
 	// Editors on Windows add a byte-order mark, or save as UTF-16.
 	isUTF16 := bytes.HasPrefix(text, []byte("\xff\xfe")) || bytes.HasPrefix(text, []byte("\xfe\xff"))
 	if isUTF16 {

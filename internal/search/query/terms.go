@@ -1,6 +1,11 @@
 package query
 
-import "strings"
+import (
+	"slices"
+	"strings"
+
+	"trailkeep/internal/event"
+)
 
 // Term is one term of a query, and where it is written. Offsets count bytes.
 type Term struct {
@@ -30,6 +35,11 @@ func NamesField(key string) bool {
 	default:
 		return fields[name] != nil
 	}
+}
+
+// FieldsNamed gives the fields that a key without quotes searches.
+func FieldsNamed(key string) []event.Field {
+	return slices.Clone(fields[withoutSeparators.Replace(strings.ToLower(key))])
 }
 
 // Terms lists the terms of a query that Parse accepts, in the order in which they are written.

@@ -1,0 +1,110 @@
+package ruleset
+
+import (
+	_ "embed"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/cespare/xxhash/v2"
+
+	"trailkeep/internal/alert/yamltree"
+	"trailkeep/internal/input"
+)
+
+// Builtin is the path that stands for the rules inside the program.
+const Builtin = "builtin"
+
+//go:embed builtin.yaml
+var builtin []byte
+
+// maxFileBytes keeps a log that was named by mistake from being read as YAML.
+const maxFileBytes = 4 << 20
+
+type file struct {
+	input.File
+	// named is false for a file that a folder or a glob gave. That may hold other things than rules.
+	named bool
+}
+
+func isYAML(path string) bool {
+	extension := strings.ToLower(filepath.Ext(path))
+	return extension == ".yml" || extension == ".yaml"
+}
+
+// list gives each file once. It passes over the hidden ones of a folder, such as .github and an editor's copies.
+func list(paths []string) ([]file, error) {
+	var files []file
+	listed := map[string]bool{}
+	for _, path := range paths {
+		found, err := listOne(path)
+		if err != nil {
+			return nil, err
+		}
+		for _, f := range found {
+			absolute, _ := filepath.Abs(f.Path) // Without it a file is at worst read twice.
+			if absolute == "" || !listed[absolute] {
+				listed[absolute] = true
+				files = append(files, f)
+			}
+		}
+	}
+	return files, nil
+}
+
+func listOne(path string) ([]file, error) {
+	switch path {
+	case Builtin:
+		return []file{{File: input.File{Path: Builtin}, named: true}}, nil
+	case input.StandardInput:
+		return nil, errors.New("rules cannot come from standard input: name a file or a folder")
+	}
+	isHidden := func(found string) bool {
+		return strings.HasPrefix(filepath.Base(found), ".") && filepath.Clean(found) != filepath.Clean(path)
+	}
+	found, err := input.ListFiles([]string{path}, isHidden)
+	if err != nil {
+		return nil, err
+	}
+	var files []file
+	for _, f := range found {
+		if f.Path == path || isYAML(f.Path) && !isHidden(f.Path) {
+			files = append(files, file{File: f, named: f.Path == path})
+		}
+	}
+	if len(files) == 0 {
+		return nil, fmt.Errorf("%s holds no rules: no file in it ends in .yaml or .yml", path)
+	}
+	return files, nil
+}
+
+func (f file) parse() ([]*yamltree.Node, error) {
+	if f.Path == Builtin && f.named {
+		return yamltree.Parse(Builtin, builtin)
+	}
+	if f.Size > maxFileBytes {
+		return nil, fmt.Errorf("%s is too large for a file of rules: the limit is %d MiB", f.Path, maxFileBytes>>20)
+	}
+	content, err := os.ReadFile(f.Path)
+	if err != nil {
+		return nil, err
+	}
+	return yamltree.Parse(f.Path, content)
+}
+
+// Stamp gives a number that changes when a file of the paths is added, removed or written.
+// It opens none of them. Take it before Load, so that no change goes unnoticed.
+func Stamp(paths []string) uint64 {
+	sum := xxhash.New()
+	files, err := list(paths)
+	fmt.Fprintln(sum, err)
+	for _, f := range slices.DeleteFunc(files, func(f file) bool { return f.Path == Builtin }) {
+		if info, err := os.Stat(f.Path); err == nil {
+			fmt.Fprintln(sum, f.Path, info.Size(), info.Mode(), info.ModTime().UnixNano())
+		}
+	}
+	return sum.Sum64()
+}

@@ -1,0 +1,164 @@
+// Package yamltree reads YAML into a plain tree in which each value knows its line.
+package yamltree
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/goccy/go-yaml"
+	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/parser"
+
+	"trailkeep/internal/config/configfile"
+)
+
+// Kind is the type of a node.
+type Kind int
+
+// The kinds. Numbers and booleans are Text, as they are written.
+const (
+	Null Kind = iota
+	Text
+	List
+	Map
+)
+
+// Node is one value.
+type Node struct {
+	Kind Kind
+	// Key is set for a member of a map. Its Line is then that of the key.
+	Key  string
+	Text string
+	// Items are the items of a list, or the members of a map.
+	Items []*Node
+	File  string
+	Line  int
+}
+
+// Get gives a member of a map, or nil. The node may be nil.
+func (n *Node) Get(key string) *Node {
+	if n == nil || n.Kind != Map {
+		return nil
+	}
+	i := slices.IndexFunc(n.Items, func(member *Node) bool { return member.Key == key })
+	if i < 0 {
+		return nil
+	}
+	return n.Items[i]
+}
+
+// String gives the text without the space around it. The node may be nil.
+func (n *Node) String() string {
+	if n == nil {
+		return ""
+	}
+	return strings.TrimSpace(n.Text)
+}
+
+// AsList gives the items of a list, and any other value as a list of one. The node may be nil.
+func (n *Node) AsList() []*Node {
+	switch {
+	case n == nil:
+		return nil
+	case n.Kind == List:
+		return n.Items
+	default:
+		return []*Node{n}
+	}
+}
+
+// Errorf gives an error that begins with the node's file, line and key.
+func (n *Node) Errorf(format string, args ...any) error {
+	problem := fmt.Errorf(format, args...)
+	if n.Key == "" {
+		return fmt.Errorf("%s:%d: %w", n.File, n.Line, problem)
+	}
+	return fmt.Errorf("%s:%d: %s: %w", n.File, n.Line, n.Key, problem)
+}
+
+// Parse gives the documents of a file that are not empty.
+func Parse(file string, content []byte) ([]*Node, error) {
+	text, err := configfile.DecodeText(file, content)
+	if err != nil {
+		return nil, err
+	}
+	// The library counts a comment's CR LF as two lines.
+	text = []byte(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)))
+	parsed, err := parser.ParseBytes(text, 0)
+	if located, ok := errors.AsType[yaml.Error](err); ok && located.GetToken() != nil {
+		return nil, fmt.Errorf("%s:%d: %s", file, located.GetToken().Position.Line, located.GetMessage())
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", file, err)
+	}
+
+	c := converter{file: file, anchors: map[string]ast.Node{}}
+	var documents []*Node
+	for _, document := range parsed.Docs {
+		if document.Body == nil || document.Body.Type() == ast.DirectiveType {
+			continue
+		}
+		if n := c.convert(document.Body); n.Kind != Null {
+			documents = append(documents, n)
+		}
+	}
+	return documents, c.err
+}
+
+// maxNodes bounds what aliases of aliases can make of a small file.
+const maxNodes = 200_000
+
+type converter struct {
+	file    string
+	anchors map[string]ast.Node
+	nodes   int
+	// err is the first mistake.
+	err error
+}
+
+func (c *converter) convert(from ast.Node) *Node {
+	n := &Node{File: c.file, Line: from.GetToken().Position.Line}
+	c.nodes++
+	if c.err == nil && c.nodes > maxNodes {
+		c.err = n.Errorf("the file has more than %d values", maxNodes)
+	}
+	if c.err != nil {
+		return n
+	}
+	switch from := from.(type) {
+	case *ast.NullNode:
+	case *ast.TagNode:
+		if !strings.HasPrefix(from.Start.Value, "!!") {
+			c.err = n.Errorf("put quotes around a value that begins with !")
+			return n
+		}
+		return c.convert(from.Value)
+	case *ast.AnchorNode:
+		c.anchors[from.Name.GetToken().Value] = from.Value
+		return c.convert(from.Value)
+	case *ast.AliasNode:
+		if anchor := c.anchors[from.Value.GetToken().Value]; anchor != nil {
+			return c.convert(anchor)
+		}
+		c.err = n.Errorf("put quotes around a value that begins with *")
+	case *ast.SequenceNode:
+		n.Kind = List
+		for _, item := range from.Values {
+			n.Items = append(n.Items, c.convert(item))
+		}
+	case *ast.MappingNode:
+		n.Kind = Map
+		for _, pair := range from.Values {
+			key, member := c.convert(pair.Key), c.convert(pair.Value)
+			member.Key, member.Line = key.Text, key.Line
+			n.Items = append(n.Items, member)
+		}
+	case *ast.LiteralNode:
+		n.Kind, n.Text = Text, from.Value.Value
+	default:
+		n.Kind, n.Text = Text, from.GetToken().Value
+	}
+	return n
+}
