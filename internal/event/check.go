@@ -63,6 +63,9 @@ func (r Record) CheckScanned(limits Limits, now time.Time, own int) error {
 	if !isID(r.ID()) {
 		return fmt.Errorf("the ID is not %d hexadecimal digits", idLength)
 	}
+	if r.takesGatewayID() {
+		return errors.New("the ID is one of those that the gateway keeps for its alerts")
+	}
 	if err := CheckOrganization(cut(r.Organization(), MaxKeyBytes)); err != nil {
 		return err
 	}

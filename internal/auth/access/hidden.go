@@ -117,6 +117,13 @@ func (h Hidden) apply(e *event.Event) (*event.Event, Hidden) {
 	if len(h.keys) == 0 {
 		return e, h
 	}
+	hidden, keys := h.inEvent(e)
+	h.keysOfEvent = keys
+	return e.Without(hidden...), h
+}
+
+// inEvent lists the fields and the attributes that are hidden in one event.
+func (h Hidden) inEvent(e *event.Event) ([]event.Field, event.Paths) {
 	provenance, otherNames := format.Reserved(e, h.named)
 	var hidden []event.Field
 	for _, field := range format.ReadFields {
@@ -128,8 +135,7 @@ func (h Hidden) apply(e *event.Event) (*event.Event, Hidden) {
 	if h.Field(UserLogin) && slices.Contains(provenance, format.LoginInUserID) {
 		hidden = append(hidden, event.FieldUserID)
 	}
-	h.keysOfEvent = slices.Concat(h.paths, otherNames)
-	return e.Without(hidden...), h
+	return hidden, slices.Concat(h.paths, otherNames)
 }
 
 // HidesCondition reports whether a single condition is about something that is hidden in every event.

@@ -57,6 +57,9 @@ func (r Rules) Scope(caller Caller, now time.Time) Scope {
 	if len(s.audiences) == 1 && caller.OrganizationRole != "" && caller.Projects[EveryProject] != "" {
 		s.audiences[0].Where = filter.Everything()
 	}
+	for i, audience := range s.audiences {
+		s.audiences[i].Where = filter.AllOf(audience.Where, audience.Hidden.showsAlert())
+	}
 	return s
 }
 
