@@ -147,7 +147,7 @@ func TestAnAlertIsHiddenFromThoseWhoMayNotSeeWhatItsRuleReads(t *testing.T) {
 			t.Fatal(err)
 		}
 		sees := func(p access.Policy, caller access.Caller) bool {
-			_, seen := access.Rules{Retention: event.Day, Policy: p}.Scope(caller, time.Now()).Sees(record.Event)
+			_, seen := access.Rules{Retention: 36500 * event.Day, Policy: p}.Scope(caller, time.Now()).Sees(record.Event)
 			return seen
 		}
 		if sees(policy, reader) != c.shown || !sees(policy, admin) {

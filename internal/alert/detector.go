@@ -53,7 +53,7 @@ func (d *Detector) Add(r *rule.Rule, e *event.Event) {
 }
 
 func (d *Detector) addValue(key string, hit Hit) {
-	if first, known := d.firstHits[key]; !known || hit.Before(first) {
+	if first, known := d.firstHits[key]; !known || hit.Compare(first) < 0 {
 		d.firstHits[key] = hit
 	}
 	group := hit.AnyValue().Key()
@@ -62,18 +62,15 @@ func (d *Detector) addValue(key string, hit Hit) {
 	}
 }
 
-// Before orders hits as the stores order events.
-func (h Hit) Before(other Hit) bool {
-	return cmp.Or(h.Time.Compare(other.Time), strings.Compare(h.EventID, other.EventID)) < 0
-}
-
 // Alerts lists them by time and ID. A silence counts if it is complete by the end.
 func (d *Detector) Alerts(end time.Time) (alerts []Alert) {
 	for _, t := range d.timelines {
 		if t.series.Rule.Kind == rule.KindSilence {
 			alerts = append(alerts, t.silences(end)...)
-		} else {
-			alerts = append(alerts, t.Windows(time.Unix(0, 0), d.newest)...)
+			continue
+		}
+		for _, hit := range t.Windows(time.Unix(0, 0), d.newest) {
+			alerts = append(alerts, hit.Alert())
 		}
 	}
 	for _, hit := range d.firstHits {

@@ -1,6 +1,7 @@
 package alert
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -73,6 +74,13 @@ func (s Series) Where() filter.Expr {
 		parts = append(parts, keys[i].Is(value))
 	}
 	return filter.AllOf(parts...)
+}
+
+// WhereIsExact promises that Where holds for no event of another series. A key of the event may have several
+// values, and the policy may reserve it in only some events.
+func (s Series) WhereIsExact() bool {
+	isPath := func(k rule.Key) bool { return len(k.Paths) > 0 }
+	return len(s.Reserved)+len(s.Independent) == 0 && !slices.ContainsFunc(keysOf(s.Rule), isPath)
 }
 
 // Condition holds for the events that count for a rule. It may hold a filter.Computed.
@@ -148,16 +156,28 @@ func partOf(span filter.Between, length time.Duration, t time.Time) filter.Betwe
 	return filter.Between{From: from, To: from.Add(min(length, span.To.Sub(from)))}
 }
 
+// Compare orders hits as the stores order events.
+func (h Hit) Compare(other Hit) int {
+	return cmp.Or(h.Time.Compare(other.Time), strings.Compare(h.EventID, other.EventID))
+}
+
+func (h Hit) alertTime() time.Time {
+	if h.Rule.Kind == rule.KindSilence {
+		return h.Time.Add(h.Rule.Window)
+	}
+	return h.Time
+}
+
+// AlertID is that of Alert.
+func (h Hit) AlertID() string {
+	return event.GatewayID(h.Key() + "@" + strconv.FormatInt(Period(h.Rule, h.alertTime()).From.UnixMilli(), 10))
+}
+
 // Alert gives the alert that the hit sets off. For a silence the hit is the last event before it.
 func (h Hit) Alert() Alert {
 	r := h.Rule
-	at := h.Time
-	if r.Kind == rule.KindSilence {
-		at = at.Add(r.Window)
-	}
-	period := Period(r, at)
-
-	events := period
+	at := h.alertTime()
+	events := Period(r, at)
 	windowStart := at.Add(time.Nanosecond - r.Window)
 	if r.Kind == rule.KindSilence {
 		events = filter.Between{From: h.Time, To: h.Time.Add(time.Nanosecond)}
@@ -170,7 +190,7 @@ func (h Hit) Alert() Alert {
 		group = append(group, Value{Key: key.Name, Value: h.Group[i]})
 	}
 	return Alert{
-		ID:           event.GatewayID(h.Key() + "@" + strconv.FormatInt(period.From.UnixMilli(), 10)),
+		ID:           h.AlertID(),
 		Organization: h.Organization,
 		Type:         h.Type,
 		Project:      h.Project,

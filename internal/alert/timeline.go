@@ -138,9 +138,9 @@ func (t *Timeline) hit(p point) Hit {
 	return Hit{Series: t.series, Time: time.Unix(0, p.time).UTC(), EventID: p.eventID}
 }
 
-// Windows gives an alert for each period in which a full window ends. It looks at least at the windows that
-// end from one time to another. For a match rule, one event fills a window.
-func (t *Timeline) Windows(from, to time.Time) (alerts []Alert) {
+// Windows gives the hit that ends the first full window of each period, among the windows that end from one
+// time to another. For a match rule, one event fills a window.
+func (t *Timeline) Windows(from, to time.Time) (full []Hit) {
 	window := t.series.Rule.Window
 	points := t.between(from.Add(-window), to)
 	if len(points) < t.needed() {
@@ -149,7 +149,7 @@ func (t *Timeline) Windows(from, to time.Time) (alerts []Alert) {
 
 	inWindow := map[uint64]int{}
 	oldest := 0
-	var quietUntil int64
+	quietUntil := from.UnixNano()
 	for i, p := range points {
 		inWindow[p.value]++
 		for oldest < i && points[oldest].time <= p.time-int64(window) {
@@ -160,13 +160,13 @@ func (t *Timeline) Windows(from, to time.Time) (alerts []Alert) {
 			}
 			oldest++
 		}
-		if len(inWindow) >= t.needed() && p.time >= quietUntil {
+		if len(inWindow) >= t.needed() && quietUntil <= p.time && p.time <= to.UnixNano() {
 			hit := t.hit(p)
-			alerts = append(alerts, hit.Alert())
+			full = append(full, hit)
 			quietUntil = Period(hit.Rule, hit.Time).To.UnixNano()
 		}
 	}
-	return alerts
+	return full
 }
 
 // silences gives an alert for each gap that is longer than the rule's window by the end.
