@@ -2,9 +2,15 @@
 package ruleset
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
 
 	"trailkeep/internal/alert/rule"
+	"trailkeep/internal/alert/sigma"
 	"trailkeep/internal/alert/yamltree"
 )
 
@@ -26,15 +32,33 @@ func Load(paths []string) (Set, error) {
 	for _, f := range files {
 		l.read(f)
 	}
+	rules, skipped, err := sigma.Compile(l.sigma)
+	l.set.Rules = append(l.set.Rules, rules...)
+	l.set.Skipped = append(l.set.Skipped, skipped...)
+	l.mistakes = append(l.mistakes, err)
 	l.checkIDs()
-	if len(l.mistakes) > 0 {
-		return Set{}, errors.Join(l.mistakes...)
+	if err := errors.Join(l.mistakes...); err != nil {
+		return Set{}, err
 	}
 	return l.set, nil
 }
 
+// HoldsRules reports whether a file begins with a rule, of ours or of Sigma's, whether that is valid or not.
+func HoldsRules(path string) bool {
+	files, err := listOne(path)
+	if err != nil {
+		return false
+	}
+	// A file that is no YAML has no documents.
+	documents, _ := files[0].parse()
+	return len(documents) > 0 && slices.ContainsFunc(documents[0].AsList(), isRule)
+}
+
+func isRule(n *yamltree.Node) bool { return sigma.Recognises(n) || rule.Recognises(n) }
+
 type loader struct {
 	set      Set
+	sigma    []*yamltree.Node
 	mistakes []error
 }
 
@@ -44,20 +68,26 @@ func (l *loader) read(f file) {
 		l.mistakes = append(l.mistakes, err)
 		return
 	}
+	var nodes []*yamltree.Node
 	for _, document := range documents {
-		for _, n := range document.AsList() {
-			l.add(n)
-		}
+		nodes = append(nodes, document.AsList()...)
 	}
-}
-
-func (l *loader) add(n *yamltree.Node) {
-	r, err := rule.Parse(n)
-	if err != nil {
-		l.mistakes = append(l.mistakes, err)
+	if len(nodes) == 0 || !f.named && !slices.ContainsFunc(nodes, isRule) {
+		l.set.Skipped = append(l.set.Skipped, rule.Skipped{File: f.Path, Line: 1, Reason: "the file holds no rule"})
 		return
 	}
-	l.set.Rules = append(l.set.Rules, r)
+	for _, n := range nodes {
+		if sigma.Recognises(n) {
+			l.sigma = append(l.sigma, n)
+			continue
+		}
+		r, err := rule.Parse(n)
+		if err != nil {
+			l.mistakes = append(l.mistakes, err)
+			continue
+		}
+		l.set.Rules = append(l.set.Rules, r)
+	}
 }
 
 func (l *loader) checkIDs() {
@@ -68,4 +98,40 @@ func (l *loader) checkIDs() {
 		}
 		byID[r.ID] = r
 	}
+}
+
+// Summary gives a line for each reason for which rules were skipped, the most common first.
+// The lines hold text from the files.
+func (s Set) Summary() []string {
+	byReason := map[string][]rule.Skipped{}
+	for _, skipped := range s.Skipped {
+		byReason[skipped.Reason] = append(byReason[skipped.Reason], skipped)
+	}
+	reasons := slices.SortedFunc(maps.Keys(byReason), func(a, b string) int {
+		return cmp.Or(len(byReason[b])-len(byReason[a]), strings.Compare(a, b))
+	})
+
+	// The many products that Trailkeep has nothing to do with share one line.
+	var lines, products []string
+	foreign := 0
+	for _, reason := range reasons {
+		all := byReason[reason]
+		if product, ok := strings.CutPrefix(reason, sigma.UnreadSource); ok {
+			products = append(products, fmt.Sprintf("%s (%d)", product, len(all)))
+			foreign += len(all)
+		} else if len(all) == 1 {
+			lines = append(lines, fmt.Sprintf("1 skipped: %s (%s:%d)", reason, all[0].File, all[0].Line))
+		} else {
+			lines = append(lines, fmt.Sprintf("%d skipped: %s", len(all), reason))
+		}
+	}
+	const named = 5
+	if len(products) > named+1 {
+		products = append(products[:named], fmt.Sprintf("%d other sources", len(products)-named))
+	}
+	if foreign > 0 {
+		line := fmt.Sprintf("%d skipped: %s%s", foreign, sigma.UnreadSource, strings.Join(products, ", "))
+		lines = slices.Insert(lines, 0, line)
+	}
+	return lines
 }

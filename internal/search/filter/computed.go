@@ -2,13 +2,15 @@ package filter
 
 import (
 	"slices"
+	"strings"
 
 	"trailkeep/internal/event"
-	"trailkeep/internal/event/searchable"
+	"trailkeep/internal/event/jsonscan"
 )
 
 // Computed holds where a value passes a test that no index can answer, such as a regular expression.
-// Match knows it. The stores and the field policy do not, so they get the condition from Widen.
+// It sees the whole text of a value. Match knows it. The stores and the field policy do not, so they
+// get the condition from Widen.
 type Computed struct {
 	// Key is the event.Fold of the value's key.
 	Key string
@@ -19,16 +21,48 @@ type Computed struct {
 	Test  func(value, other string) bool
 }
 
+// A search must see the key, or Widen's condition would miss the event.
 func (c Computed) holds(s *subject) bool {
-	return s.hasValue(0, func(v searchable.Value) bool {
-		if !foldsTo(v, c.Key) && (!c.Below || !event.Under(event.Fold(v.Key), c.Key)) {
-			return false
+	return AttributeExists{Key: c.Key, Folded: true}.holds(s) && c.HoldsAmong(s.parse().Leaves())
+}
+
+// HoldsAmong is Match for the leaves of an event that has at most event.MaxSearchValues.
+func (c Computed) HoldsAmong(leaves []jsonscan.Leaf) bool {
+	others := []string{""}
+	if c.Other != "" {
+		others = others[:0]
+		for i := range leaves {
+			if isValueOf(&leaves[i], c.Other, false) && len(others) < event.MaxSearchValues {
+				others = append(others, leaves[i].Text)
+			}
 		}
-		if c.Other == "" {
-			return c.Test(v.Text, "")
+	}
+	for i := range leaves {
+		if !isValueOf(&leaves[i], c.Key, c.Below) {
+			continue
 		}
-		return s.hasValue(0, func(o searchable.Value) bool { return foldsTo(o, c.Other) && c.Test(v.Text, o.Text) })
-	})
+		for _, other := range others {
+			if c.Test(leaves[i].Text, other) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func isValueOf(l *jsonscan.Leaf, folded string, below bool) bool {
+	return l.Kind != jsonscan.Null && l.Kind != jsonscan.Empty && HasKey(l, folded, below)
+}
+
+// HasKey reports whether the searchable copy of a leaf's key folds to the given one or, if asked, lies below it.
+func HasKey(l *jsonscan.Leaf, folded string, below bool) bool {
+	key, end := l.Path, len(folded)
+	if !l.PlainPath || key == "" || len(key) > event.MaxKeyBytes {
+		key = event.Fold(event.KeyTerm(key))
+		return key == folded || below && event.Under(key, folded)
+	}
+	endsThere := len(key) == end || below && len(key) > end && key[end] == '.'
+	return endsThere && strings.EqualFold(key[:end], folded)
 }
 
 // Widen gives a condition without Computed that holds wherever e does, and whether it is e itself.

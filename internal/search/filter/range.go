@@ -15,6 +15,26 @@ func Number(text string) (Range, bool) {
 	return Range{From: string(term), To: string(term) + "!"}, isNumber
 }
 
+// Compared gives the numbers that are <, <=, > or >= the given one, if that is a number. Any other
+// operator gives the number itself.
+func Compared(operator, number string) (Range, bool) {
+	one, isNumber := Number(number)
+	all := AllNumbers
+	switch operator {
+	case "<":
+		all.To = one.From
+	case "<=":
+		all.To = one.To
+	case ">":
+		all.From = one.To
+	case ">=":
+		all.From = one.From
+	default:
+		all = one
+	}
+	return all, isNumber
+}
+
 // Contains reports whether a value is a number in the range.
 func (r Range) Contains(value string) bool {
 	var buffer [80]byte

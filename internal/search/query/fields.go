@@ -72,7 +72,7 @@ var effects = event.FieldEffect.Definition().Choices
 
 func (p *parser) numberComparison(key, value word, isField bool) (filter.Expr, error) {
 	operator, number := cutComparison(value.text())
-	numbers, isNumber := compared(operator, number)
+	numbers, isNumber := filter.Compared(operator, number)
 	switch {
 	case isField:
 		return nil, p.expected(value.start, "a value: a field cannot be compared, so put quotes around "+

@@ -16,23 +16,6 @@ func cutComparison(text string) (operator, rest string) {
 	return "", text
 }
 
-// compared gives the numbers that stand in a comparison with the given one, if that is a number.
-func compared(operator, number string) (filter.Range, bool) {
-	one, isNumber := filter.Number(number)
-	all := filter.AllNumbers
-	switch operator {
-	case "<":
-		all.To = one.From
-	case "<=":
-		all.To = one.To
-	case ">":
-		all.From = one.To
-	default:
-		all.From = one.From
-	}
-	return all, isNumber
-}
-
 // numberRange reads 5..9, where * leaves an end open.
 func numberRange(text string) (filter.Range, bool) {
 	first, last, _ := strings.Cut(text, "..")
@@ -42,9 +25,9 @@ func numberRange(text string) (filter.Range, bool) {
 	case fromIsNumber && toIsNumber:
 		return filter.Range{From: from.From, To: to.To}, true
 	case fromIsNumber && last == "*":
-		return compared(">=", first)
+		return filter.Compared(">=", first)
 	case toIsNumber && first == "*":
-		return compared("<=", last)
+		return filter.Compared("<=", last)
 	default:
 		return filter.Range{}, false
 	}
@@ -59,7 +42,7 @@ func (p *parser) spacedComparison(key word) (filter.Expr, bool) {
 	if end := strings.IndexFunc(rest, endsWord); end >= 0 {
 		number = rest[:end]
 	}
-	numbers, isNumber := compared(operator, number)
+	numbers, isNumber := filter.Compared(operator, number)
 	if operator == "" || !isNumber || key.hasWildcard() {
 		return nil, false
 	}
