@@ -113,6 +113,9 @@ func (p *parser) member(n *yamltree.Node) {
 		}
 	case "fold":
 		r.Fold = p.period(n)
+		if r.Fold > event.Day {
+			p.fail(n, "use at most 24h")
+		}
 	case "destinations":
 		for _, item := range n.AsList() {
 			r.Destinations = append(r.Destinations, p.text(item))

@@ -4,6 +4,7 @@ import (
 	_ "embed"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -30,7 +31,8 @@ type file struct {
 	named bool
 }
 
-func isYAML(path string) bool {
+// IsYAML reports whether a file is named as those that a folder of rules holds.
+func IsYAML(path string) bool {
 	extension := strings.ToLower(filepath.Ext(path))
 	return extension == ".yml" || extension == ".yaml"
 }
@@ -66,17 +68,16 @@ func listOne(path string) ([]file, error) {
 		return strings.HasPrefix(filepath.Base(found), ".") && filepath.Clean(found) != filepath.Clean(path)
 	}
 	found, err := input.ListFiles([]string{path}, isHidden)
-	if err != nil {
+	// A folder may be empty: removing the last rule must not count as a mistake that keeps the old ones.
+	_, unreadable := errors.AsType[*fs.PathError](err)
+	if info, statErr := os.Stat(path); err != nil && (unreadable || statErr != nil || !info.IsDir()) {
 		return nil, err
 	}
 	var files []file
 	for _, f := range found {
-		if f.Path == path || isYAML(f.Path) && !isHidden(f.Path) {
+		if f.Path == path || IsYAML(f.Path) && !isHidden(f.Path) {
 			files = append(files, file{File: f, named: f.Path == path})
 		}
-	}
-	if len(files) == 0 {
-		return nil, fmt.Errorf("%s holds no rules: no file in it ends in .yaml or .yml", path)
 	}
 	return files, nil
 }

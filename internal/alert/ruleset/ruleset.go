@@ -43,16 +43,19 @@ func Load(paths []string) (Set, error) {
 	return l.set, nil
 }
 
-// HoldsRules reports whether a file begins with a rule, of ours or of Sigma's, whether that is valid or not.
+// HoldsRules reports whether a path is meant for Load: it is no config file.
 func HoldsRules(path string) bool {
-	files, err := listOne(path)
-	if err != nil {
-		return false
+	if info, err := os.Stat(path); path == Builtin || err == nil && info.IsDir() {
+		return true
 	}
-	// A file that is no YAML has no documents.
-	documents, _ := files[0].parse()
-	return len(documents) > 0 && slices.ContainsFunc(documents[0].AsList(), isRule)
+	// By its lines, so that a mistake of syntax is still reported as one in a rule.
+	content, _ := os.ReadFile(path) // Whoever reads the file next reports the error.
+	text, _ := configfile.DecodeText(path, content)
+	return ruleLine.Match(text)
 }
+
+// ruleLine is a key that begins no line of a config file.
+var ruleLine = regexp.MustCompile(`(?m)^(- +|\[)?\{?"?(id|title|query|severity|logsource|detection|correlation)"? *:`)
 
 func isRule(n *yamltree.Node) bool { return sigma.Recognises(n) || rule.Recognises(n) }
 

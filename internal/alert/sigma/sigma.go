@@ -90,9 +90,7 @@ func Compile(nodes []*yamltree.Node) (rules []*rule.Rule, skipped []rule.Skipped
 		}
 		switch {
 		case isSkip(d.err):
-			skipped = append(skipped, rule.Skipped{
-				Title: d.Get("title").String(), File: d.File, Line: d.Line, Reason: d.err.Error(),
-			})
+			skipped = append(skipped, rule.Skipped{File: d.File, Line: d.Line, Reason: d.err.Error()})
 		case d.err != nil:
 			// A filter's mistake comes up with each of its rules.
 			if !slices.ContainsFunc(mistakes, func(known error) bool { return known.Error() == d.err.Error() }) {

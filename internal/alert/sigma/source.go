@@ -73,6 +73,8 @@ func sourcesOf(logsource *yamltree.Node) ([]source, error) {
 		return nil, skipf(UnreadSource+"%s %s", product, strings.TrimSpace(service+" "+category))
 	case slices.Contains(format.Names(), product):
 		return []source{{Format: product}}, nil
+	case product+category+service == "":
+		return nil, logsource.Errorf("it needs a product")
 	case product == "":
 		return nil, skipf(UnreadSource+"%s", strings.TrimSpace(category+" "+service))
 	default:

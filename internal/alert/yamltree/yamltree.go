@@ -107,13 +107,16 @@ func Parse(file string, content []byte) ([]*Node, error) {
 	return documents, c.err
 }
 
-// maxNodes bounds what aliases of aliases can make of a small file.
-const maxNodes = 200_000
+// These bound what aliases of aliases can make of a small file.
+const (
+	maxNodes = 200_000
+	maxDepth = 32
+)
 
 type converter struct {
-	file    string
-	anchors map[string]ast.Node
-	nodes   int
+	file         string
+	anchors      map[string]ast.Node
+	nodes, depth int
 	// err is the first mistake.
 	err error
 }
@@ -121,6 +124,11 @@ type converter struct {
 func (c *converter) convert(from ast.Node) *Node {
 	n := &Node{File: c.file, Line: from.GetToken().Position.Line}
 	c.nodes++
+	c.depth++
+	defer func() { c.depth-- }()
+	if c.err == nil && c.depth > maxDepth {
+		c.err = n.Errorf("its values are nested too deeply")
+	}
 	if c.err == nil && c.nodes > maxNodes {
 		c.err = n.Errorf("the file has more than %d values", maxNodes)
 	}
