@@ -79,7 +79,7 @@ func (r *Rule) Errorf(format string, args ...any) error {
 // Skipped is a rule that cannot fire here, or a file in a folder of rules that holds none.
 type Skipped struct {
 	File string
-	Line  int
+	Line int
 	// Reason is the same for all that were skipped for one cause.
 	Reason string
 }

@@ -20,7 +20,7 @@ import (
 const head = "id: a\ntitle: A\nseverity: High\n"
 
 func parse(text string) (*rule.Rule, error) {
-	documents, err := yamltree.Parse("r.yaml", []byte(text))
+	documents, err := yamltree.Parse("r.yaml", text)
 	if err != nil {
 		return nil, err
 	}

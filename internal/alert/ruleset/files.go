@@ -12,7 +12,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"trailkeep/internal/alert/yamltree"
+	"trailkeep/internal/config/configfile"
 	"trailkeep/internal/input"
 )
 
@@ -20,13 +20,13 @@ import (
 const Builtin = "builtin"
 
 //go:embed builtin.yaml
-var builtin []byte
+var builtin string
 
 // maxFileBytes keeps a log that was named by mistake from being read as YAML.
 const maxFileBytes = 4 << 20
 
 type file struct {
-	input.File
+	Path string
 	// named is false for a file that a folder or a glob gave. That may hold other things than rules.
 	named bool
 }
@@ -60,7 +60,7 @@ func list(paths []string) ([]file, error) {
 func listOne(path string) ([]file, error) {
 	switch path {
 	case Builtin:
-		return []file{{File: input.File{Path: Builtin}, named: true}}, nil
+		return []file{{Path: Builtin, named: true}}, nil
 	case input.StandardInput:
 		return nil, errors.New("rules cannot come from standard input: name a file or a folder")
 	}
@@ -76,24 +76,25 @@ func listOne(path string) ([]file, error) {
 	var files []file
 	for _, f := range found {
 		if f.Path == path || IsYAML(f.Path) && !isHidden(f.Path) {
-			files = append(files, file{File: f, named: f.Path == path})
+			files = append(files, file{Path: f.Path, named: f.Path == path})
 		}
 	}
 	return files, nil
 }
 
-func (f file) parse() ([]*yamltree.Node, error) {
-	if f.Path == Builtin && f.named {
-		return yamltree.Parse(Builtin, builtin)
+func (f file) read() (string, error) {
+	if f.Path == Builtin {
+		return builtin, nil
 	}
-	if f.Size > maxFileBytes {
-		return nil, fmt.Errorf("%s is too large for a file of rules: the limit is %d MiB", f.Path, maxFileBytes>>20)
+	if info, err := os.Stat(f.Path); err == nil && info.Size() > maxFileBytes {
+		return "", fmt.Errorf("%s is too large for a file of rules: the limit is %d MiB", f.Path, maxFileBytes>>20)
 	}
 	content, err := os.ReadFile(f.Path)
 	if err != nil {
-		return nil, err
+		return "", err
 	}
-	return yamltree.Parse(f.Path, content)
+	text, err := configfile.DecodeText(f.Path, content)
+	return string(text), err
 }
 
 // Stamp gives a number that changes when a file of the paths is added, removed or written.

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"os"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -43,19 +45,23 @@ func Load(paths []string) (Set, error) {
 	return l.set, nil
 }
 
-// HoldsRules reports whether a path is meant for Load: it is no config file.
-func HoldsRules(path string) bool {
-	if info, err := os.Stat(path); path == Builtin || err == nil && info.IsDir() {
-		return true
-	}
-	// By its lines, so that a mistake of syntax is still reported as one in a rule.
-	content, _ := os.ReadFile(path) // Whoever reads the file next reports the error.
-	text, _ := configfile.DecodeText(path, content)
-	return ruleLine.Match(text)
-}
+// These tell a file of rules by its text, so that one with a mistake of syntax still counts as such.
+var (
+	// topRuleKey begins no line of a config file.
+	topRuleKey = regexp.MustCompile(`(?m)^(- +|\[)?\{?"?(id|title|query|severity|logsource|detection|correlation)"? *:`)
+	anyRuleKey = regexp.MustCompile(`\b(query|severity|detection|correlation)"? *:`)
+)
 
-// ruleLine is a key that begins no line of a config file.
-var ruleLine = regexp.MustCompile(`(?m)^(- +|\[)?\{?"?(id|title|query|severity|logsource|detection|correlation)"? *:`)
+// HoldsRules reports whether a path is meant for Load, and is no config file.
+func HoldsRules(path string) bool {
+	info, err := os.Stat(path)
+	if err != nil || !info.Mode().IsRegular() {
+		// A pipe can be read only once.
+		return path == Builtin || err == nil && info.IsDir()
+	}
+	text, _ := file{Path: path}.read() // Whoever reads the file next reports the error.
+	return topRuleKey.MatchString(text)
+}
 
 func isRule(n *yamltree.Node) bool { return sigma.Recognises(n) || rule.Recognises(n) }
 
@@ -66,17 +72,23 @@ type loader struct {
 }
 
 func (l *loader) read(f file) {
-	documents, err := f.parse()
+	text, err := f.read()
 	if err != nil {
 		l.mistakes = append(l.mistakes, err)
 		return
 	}
+	documents, err := yamltree.Parse(f.Path, text)
 	var nodes []*yamltree.Node
 	for _, document := range documents {
 		nodes = append(nodes, document.AsList()...)
 	}
-	if len(nodes) == 0 || !f.named && !slices.ContainsFunc(nodes, isRule) {
+	isForeign := !f.named && !slices.ContainsFunc(nodes, isRule) && !anyRuleKey.MatchString(text)
+	if isForeign || err == nil && len(nodes) == 0 {
 		l.set.Skipped = append(l.set.Skipped, rule.Skipped{File: f.Path, Line: 1, Reason: "the file holds no rule"})
+		return
+	}
+	if err != nil {
+		l.mistakes = append(l.mistakes, err)
 		return
 	}
 	for _, n := range nodes {

@@ -33,7 +33,7 @@ func TestLoadReadsAFolderOfBothKinds(t *testing.T) {
 		"r/deep/c.YML":    "- {id: c, title: T, severity: low, query: x}\n- {id: d, title: T, severity: low, query: x}",
 		"r/win/1.yml":     ofSigma("w1", "windows"),
 		"r/win/2.yml":     ofSigma("w2", "windows"),
-		"r/settings.yml":  "color: true",
+		"r/settings.yml":  "color: true\ncolor: false",
 		"r/README.md":     "{",
 		"r/.github/x.yml": "{",
 		"r/.a.yaml":       own("a"),
@@ -59,12 +59,12 @@ func TestLoadReadsAFolderOfBothKinds(t *testing.T) {
 func TestLoadNamesEveryMistake(t *testing.T) {
 	t.Chdir(t.TempDir())
 	write(t, map[string]string{
-		"a.yaml": own("a"), "b.yaml": "\n" + ofSigma("a", "aws"), "c.yaml": own("c") + "cont: 1\nfold: x", "d.yaml": "a: [",
+		"a.yaml": own("a"), "b.yaml": "\n" + ofSigma("a", "aws"), "c.yaml": own("c") + "cont: 1\nfold: x", "d.yaml": "query: [", "e.yaml": "rules: [{query: x}]",
 		"other.txt": "color: true", "latin.yaml": own("l") + "author: caf\xe9",
 	})
 	set, err := Load([]string{".", "other.txt"})
 	for _, want := range []string{
-		"b.yaml:2: rule a: the rule at a.yaml:1 has the same ID", "c.yaml:5: cont:", "c.yaml:6: fold:", "d.yaml:1:",
+		"b.yaml:2: rule a: the rule at a.yaml:1 has the same ID", "c.yaml:5: cont:", "c.yaml:6: fold:", "d.yaml:1:", "e.yaml:1: rules: unknown key",
 		"other.txt:1: color: unknown key", "latin.yaml:5: this is not valid text",
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) || set.Rules != nil {

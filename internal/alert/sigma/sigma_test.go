@@ -18,7 +18,7 @@ import (
 const aws = "title: T\nlogsource: {product: aws, service: cloudtrail}\n"
 
 func compile(text string) ([]*rule.Rule, []rule.Skipped, error) {
-	documents, err := yamltree.Parse("s.yml", []byte(text))
+	documents, err := yamltree.Parse("s.yml", text)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -4,14 +4,14 @@ package yamltree
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/parser"
-
-	"trailkeep/internal/config/configfile"
+	"github.com/goccy/go-yaml/token"
 )
 
 // Kind is the type of a node.
@@ -79,33 +79,32 @@ func (n *Node) Errorf(format string, args ...any) error {
 }
 
 // Parse gives the documents of a file that are not empty.
-func Parse(file string, content []byte) ([]*Node, error) {
-	text, err := configfile.DecodeText(file, content)
-	if err != nil {
-		return nil, err
-	}
-	// The library counts a comment's CR LF as two lines.
-	text = []byte(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)))
-	parsed, err := parser.ParseBytes(text, 0)
-	if located, ok := errors.AsType[yaml.Error](err); ok && located.GetToken() != nil {
-		return nil, fmt.Errorf("%s:%d: %s", file, located.GetToken().Position.Line, located.GetMessage())
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", file, err)
-	}
-
+func Parse(file, text string) ([]*Node, error) {
+	// The library counts a comment's CR LF as two lines, and drops all documents after an empty one.
+	// So it gets each document by itself, with plain line ends.
+	plain := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text)
 	c := converter{file: file, anchors: map[string]ast.Node{}}
 	var documents []*Node
-	for _, document := range parsed.Docs {
-		if document.Body == nil || document.Body.Type() == ast.DirectiveType {
-			continue
+	for _, document := range betweenDocuments.Split(plain, -1) {
+		parsed, err := parser.ParseBytes([]byte(document), 0)
+		if located, ok := errors.AsType[yaml.Error](err); ok && located.GetToken() != nil {
+			return nil, c.nodeAt(located.GetToken()).Errorf("%s", located.GetMessage())
 		}
-		if n := c.convert(document.Body); n.Kind != Null {
-			documents = append(documents, n)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", file, err)
 		}
+		for _, d := range parsed.Docs {
+			if d.Body != nil && d.Body.Type() != ast.NullType {
+				documents = append(documents, c.convert(d.Body))
+			}
+		}
+		c.linesBefore += strings.Count(document, "\n")
 	}
 	return documents, c.err
 }
+
+// betweenDocuments matches a marker or a directive.
+var betweenDocuments = regexp.MustCompile(`(?m)^(---|\.\.\.)([ \t]|$)|^%.*`)
 
 // These bound what aliases of aliases can make of a small file.
 const (
@@ -117,12 +116,18 @@ type converter struct {
 	file         string
 	anchors      map[string]ast.Node
 	nodes, depth int
+	// linesBefore counts those of the earlier documents.
+	linesBefore int
 	// err is the first mistake.
 	err error
 }
 
+func (c *converter) nodeAt(t *token.Token) *Node {
+	return &Node{File: c.file, Line: c.linesBefore + t.Position.Line}
+}
+
 func (c *converter) convert(from ast.Node) *Node {
-	n := &Node{File: c.file, Line: from.GetToken().Position.Line}
+	n := c.nodeAt(from.GetToken())
 	c.nodes++
 	c.depth++
 	defer func() { c.depth-- }()
