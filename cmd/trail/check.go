@@ -1,11 +1,14 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"os"
 
+	"github.com/dustin/go-humanize/english"
+
+	"trailkeep/internal/alert/ruleset"
+	"trailkeep/internal/cli/listing"
 	"trailkeep/internal/config/configfile"
 	"trailkeep/internal/config/settings"
 	"trailkeep/internal/elasticsearch/esconn"
@@ -13,25 +16,73 @@ import (
 )
 
 type checkCommand struct {
-	File   string `arg:"" optional:"" help:"YAML config file."`
-	Config string `help:"The same, as the other commands take it." env:"TRAIL_CONFIG" placeholder:"FILE"`
+	Files   []string `arg:"" optional:"" name:"file" help:"YAML config file, or files and folders of rules."`
+	Config  string   `help:"The config file, as the other commands take it." env:"TRAIL_CONFIG" placeholder:"FILE"`
+	Rules   []string `help:"File or folder of rules, or builtin. Can be repeated." sep:"none" placeholder:"PATH"`
+	Skipped bool     `help:"List each rule that cannot fire here, with the reason."`
 }
 
 func (*checkCommand) Help() string {
-	return `It judges the file alone, without flags and variables, and connects to nothing. It exits with 1 on
+	return `It judges the files alone, without flags and variables, and connects to nothing. It exits with 1 on
 a mistake. A key or certificate that cannot be read is only a warning, as the check may run on another machine.
 For an agent's file, use trail-agent --check.
 
 Examples:
 
-	trail check /etc/trail/trail.yaml && systemctl restart trail`
+	trail check /etc/trail/trail.yaml && systemctl restart trail
+	trail check --rules rules/ --rules sigma/rules --skipped`
 }
 
 func (c *checkCommand) Run() error {
-	path := cmp.Or(c.File, c.Config)
-	if path == "" {
-		return errors.New("name the config file: trail check FILE")
+	rules := c.Rules
+	var configs []string
+	for _, path := range c.Files {
+		if ruleset.HoldsRules(path) {
+			rules = append(rules, path)
+		} else {
+			configs = append(configs, path)
+		}
 	}
+	if len(c.Files) == 0 && c.Config != "" {
+		configs = []string{c.Config}
+	}
+	if len(configs)+len(rules) == 0 {
+		return errors.New("name the config file: trail check FILE, or the rules: trail check --rules PATH")
+	}
+
+	var problems []error
+	for _, path := range configs {
+		problems = append(problems, checkConfig(path))
+	}
+	if len(rules) > 0 {
+		problems = append(problems, checkRules(rules, c.Skipped))
+	}
+	return errors.Join(problems...)
+}
+
+func checkRules(paths []string, listSkipped bool) error {
+	set, err := loadRules(paths)
+	if err != nil {
+		return err
+	}
+	lines := set.Summary()
+	if listSkipped {
+		lines = nil
+		for _, s := range set.Skipped {
+			lines = append(lines, fmt.Sprintf("%s:%d: skipped: %s", s.File, s.Line, s.Reason))
+		}
+	}
+	for _, line := range lines {
+		fmt.Println(listing.Inert(line))
+	}
+	if len(set.Rules) == 0 {
+		return errNoRules
+	}
+	fmt.Println(english.Plural(len(set.Rules), "rule is", "rules are"), "valid.")
+	return nil
+}
+
+func checkConfig(path string) error {
 	s, err := settings.Load(path, func(*settings.Settings) {})
 	problems := []error{err}
 	if s.Elasticsearch.URL != "" {

@@ -26,7 +26,8 @@ type commandLine struct {
 	Status     statusCommand     `cmd:"" help:"Show what the trail holds, and what needs a person."`
 	Archive    archiveCommand    `cmd:"" help:"Write and search the archive; restore snapshots."`
 	Verify     verifyCommand     `cmd:"" help:"Prove that the archive, and the store, are untouched."`
-	Check      checkCommand      `cmd:"" help:"Check a config file, and name the line of each mistake."`
+	Detect     detectCommand     `cmd:"" help:"Try rules on log files, without a server."`
+	Check      checkCommand      `cmd:"" help:"Check a config file or rules, and name the line of each mistake."`
 	Completion completionCommand `cmd:"" help:"Print the completion script for a shell."`
 }
 
