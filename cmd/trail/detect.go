@@ -3,7 +3,6 @@ package main
 import (
 	"bufio"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -123,15 +122,21 @@ func (c *detectCommand) Run(ctx context.Context) error {
 	out := bufio.NewWriterSize(os.Stdout, 64<<10)
 	summary := detect.Summary{}
 	summarise := c.Format == "summary" || c.Format == "" && isTerminal(os.Stdout)
+	var problems []error
 	report := summary.Add
 	if !summarise {
-		report = func(f detect.Finding) { printFinding(out, f) }
+		report = func(f detect.Finding) {
+			if line, err := f.Line(); err != nil {
+				problems = append(problems, err)
+			} else {
+				fmt.Fprintln(out, line)
+			}
+		}
 	}
 	run := detect.New(rules, report)
 	reader := input.FileReader{Input: in, Output: run, Progress: func(int64) error { return out.Flush() }}
 
 	// A broken file does not hide what the others hold.
-	var problems []error
 	for _, log := range logs {
 		err := reader.Read(ctx, log.Path)
 		if stop := errors.Join(context.Cause(ctx), out.Flush()); stop != nil {
@@ -153,18 +158,6 @@ func (c *detectCommand) Run(ctx context.Context) error {
 		problems = append(problems, errors.New("the files hold no event"))
 	}
 	return errors.Join(problems...)
-}
-
-func printFinding(out *bufio.Writer, f detect.Finding) {
-	var line strings.Builder
-	encoder := json.NewEncoder(&line)
-	encoder.SetEscapeHTML(false)
-	if encoder.Encode(f) != nil {
-		// The reader has checked the event, so only a year past 9999 is left to fail.
-		warnOnStderr("a finding of the rule " + listing.Inert(f.Rule) + " cannot be written as JSON")
-		return
-	}
-	fmt.Fprintln(out, listing.Inert(strings.TrimSuffix(line.String(), "\n")))
 }
 
 func warnOfTotals(t detect.Totals) {

@@ -2,6 +2,7 @@
 package detect
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -11,7 +12,9 @@ import (
 	"trailkeep/internal/alert"
 	"trailkeep/internal/alert/match"
 	"trailkeep/internal/alert/rule"
+	"trailkeep/internal/cli/listing"
 	"trailkeep/internal/event"
+	"trailkeep/internal/event/jsonscan"
 	"trailkeep/internal/event/normalise"
 	"trailkeep/internal/input/read"
 )
@@ -34,10 +37,29 @@ type Finding struct {
 	To   time.Time `json:"to,omitzero"`
 
 	// The rest is about a matching event.
-	Name  string          `json:"name,omitempty"`
-	User  string          `json:"user,omitempty"`
-	File  string          `json:"file,omitempty"`
-	Event json.RawMessage `json:"event,omitempty"`
+	Name string `json:"name,omitempty"`
+	User string `json:"user,omitempty"`
+	File string `json:"file,omitempty"`
+	// Event is valid JSON. Line adds it.
+	Event string `json:"-"`
+}
+
+// Line gives the finding as one line of JSON, which cannot act on a terminal.
+func (f Finding) Line() (string, error) {
+	var line bytes.Buffer
+	encoder := json.NewEncoder(&line)
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(f); err != nil {
+		return "", err
+	}
+	line.Truncate(line.Len() - len("}\n"))
+	if f.Event != "" {
+		// The encoder would check the event again, which costs as much as the rules do.
+		line.WriteString(`,"event":`)
+		line.Write(jsonscan.AppendCompacted(nil, f.Event))
+	}
+	line.WriteByte('}')
+	return listing.Inert(line.String()), nil
 }
 
 // Totals says what a Run has read.
@@ -115,7 +137,7 @@ func matchOf(r *rule.Rule, e *event.Event, file string) Finding {
 	f := Finding{
 		Rule: r.ID, Title: r.Title, Severity: r.Severity, Author: r.Author, Kind: r.Kind,
 		Time: e.Time, Project: e.ProjectID, EventID: e.ID,
-		Name: e.Name, User: e.Value(event.FieldUser), File: file, Event: json.RawMessage(e.Raw),
+		Name: e.Name, User: e.Value(event.FieldUser), File: file, Event: e.Raw,
 	}
 	group, _ := r.Read(e)
 	for i, value := range group {

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"trailkeep/internal/event"
 	"trailkeep/internal/search/filter"
 )
 
@@ -13,11 +14,13 @@ type test func() bool
 func (s *subject) compile(condition filter.Expr) test {
 	switch c := condition.(type) {
 	case filter.And:
-		parts := s.compileEach(c)
+		var parts []test
+		for _, part := range c {
+			parts = append(parts, s.compile(part))
+		}
 		return func() bool { return !slices.ContainsFunc(parts, func(part test) bool { return !part() }) }
 	case filter.Or:
-		parts := s.compileEach(c)
-		return func() bool { return slices.ContainsFunc(parts, func(part test) bool { return part() }) }
+		return s.compileOr(c)
 	case filter.Not:
 		part := s.compile(c.Expr)
 		return func() bool { return !part() }
@@ -41,20 +44,26 @@ func (s *subject) compile(condition filter.Expr) test {
 	return func() bool { return filter.Match(condition, s.event) }
 }
 
-func (s *subject) compileEach(conditions []filter.Expr) (tests []test) {
+// compileOr joins the patterns of each field, since name:(a OR b OR ...) is the usual long condition.
+func (s *subject) compileOr(conditions filter.Or) test {
+	var parts []test
+	patterns := map[event.Field][]filter.Pattern{}
 	for _, condition := range conditions {
-		tests = append(tests, s.compile(condition))
+		if like, ok := condition.(filter.Like); ok {
+			patterns[like.Field] = append(patterns[like.Field], like.Pattern)
+		} else {
+			parts = append(parts, s.compile(condition))
+		}
 	}
-	return tests
+	for field, all := range patterns {
+		parts = slices.Insert(parts, 0, s.fieldColumn(field).fits(all...))
+	}
+	return func() bool { return slices.ContainsFunc(parts, func(part test) bool { return part() }) }
 }
 
 // compileAttribute gives nil for the forms that no rule file leads to.
 func (s *subject) compileAttribute(condition filter.Expr) test {
 	switch c := condition.(type) {
-	case filter.Provenance:
-		if c.AsksOnlyFormat() {
-			return s.formatColumn().isOneOf(c.Terms)
-		}
 	case filter.AttributeLike:
 		if c.Hide == 0 {
 			return s.keyColumn(c.Key).fits(c.Pattern)
@@ -85,9 +94,18 @@ func (c *column) isOneOf(texts []string) test {
 	}
 }
 
-func (c *column) fits(pattern filter.Pattern) test {
+func (c *column) fits(patterns ...filter.Pattern) test {
 	return func() bool {
-		return slices.ContainsFunc(c.values, func(v value) bool { return pattern.FitsFolded(v.folded) })
+		for _, v := range c.values {
+			for _, pattern := range patterns {
+				// Most patterns differ from the value in their first byte.
+				start := pattern[0]
+				if (start == "" || v.folded != "" && v.folded[0] == start[0]) && pattern.FitsFolded(v.folded) {
+					return true
+				}
+			}
+		}
+		return false
 	}
 }
 

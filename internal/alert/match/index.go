@@ -1,7 +1,6 @@
 package match
 
 import (
-	"trailkeep/internal/alert/rule"
 	"trailkeep/internal/event"
 	"trailkeep/internal/search/filter"
 )
@@ -14,13 +13,13 @@ type trigger struct {
 
 // index files each rule under some values, of which a matching event has at least one. It gives the
 // rules that have no such values.
-func (s *subject) index(rules []*rule.Rule) (unindexed []int) {
+func (s *subject) index(conditions []filter.Expr) (unindexed []int) {
 	// The more different values the rules name in a column, the rarer each is likely to be: eventName
 	// is a better choice than eventSource.
 	variety := map[*column]float64{}
 	named := map[trigger]bool{}
-	for _, r := range rules {
-		filter.Rewrite(r.Where, func(leaf filter.Expr) filter.Expr {
+	for _, condition := range conditions {
+		filter.Rewrite(condition, func(leaf filter.Expr) filter.Expr {
 			for _, t := range s.triggersOfLeaf(leaf) {
 				if !named[t] {
 					named[t] = true
@@ -31,8 +30,8 @@ func (s *subject) index(rules []*rule.Rule) (unindexed []int) {
 		})
 	}
 
-	for i, r := range rules {
-		triggers, _ := s.triggers(r.Where, variety)
+	for i, condition := range conditions {
+		triggers, _ := s.triggers(condition, variety)
 		if triggers == nil {
 			unindexed = append(unindexed, i)
 		}
@@ -69,27 +68,16 @@ func (s *subject) triggers(condition filter.Expr, variety map[*column]float64) (
 		triggers = s.triggersOfLeaf(condition)
 		for _, t := range triggers {
 			share += 1 / variety[t.column]
-			// A trail often has one format only, so that is the last choice.
-			if t.column == s.format {
-				share++
-			}
 		}
 	}
 	return triggers, share
 }
 
 func (s *subject) triggersOfLeaf(condition filter.Expr) (triggers []trigger) {
-	add := func(c *column, texts []string) {
-		for _, text := range texts {
-			triggers = append(triggers, trigger{c, event.Fold(text)})
-		}
-	}
 	switch c := condition.(type) {
 	case filter.In:
-		add(s.fieldColumn(c.Field), c.Values)
-	case filter.Provenance:
-		if c.AsksOnlyFormat() {
-			add(s.formatColumn(), c.Terms)
+		for _, text := range c.Values {
+			triggers = append(triggers, trigger{s.fieldColumn(c.Field), event.Fold(text)})
 		}
 	case filter.Like:
 		if len(c.Pattern) == 1 {

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"trailkeep/internal/event"
-	"trailkeep/internal/event/format"
 	"trailkeep/internal/event/jsonscan"
 )
 
@@ -23,11 +22,9 @@ type value struct{ text, folded string }
 // subject is the event under test, sorted into columns.
 type subject struct {
 	fields []*column
-	// keys is by folded key, and keyLengths says which lengths those have.
-	keys       map[string]*column
-	keyLengths [event.MaxKeyBytes + 1]bool
-	// format has the terms of the provenance that name a format. It is nil if no rule asks.
-	format *column
+	// keys is by folded key. keyEnds has, for each length, the endBit of those keys. That spares most look-ups.
+	keys    map[string]*column
+	keyEnds [event.MaxKeyBytes + 1]uint32
 	// needsLeaves is false if the fields answer every rule.
 	needsLeaves bool
 
@@ -40,12 +37,9 @@ type subject struct {
 	hasAttributes bool
 
 	scanner jsonscan.Scanner
-	tracer  format.Tracer
 	// folded holds the folded values, and key one folded key.
 	folded, key []byte
 }
-
-func newSubject() subject { return subject{keys: map[string]*column{}} }
 
 func (s *subject) fieldColumn(field event.Field) *column {
 	if i := slices.IndexFunc(s.fields, func(c *column) bool { return c.field == field }); i >= 0 {
@@ -59,18 +53,18 @@ func (s *subject) fieldColumn(field event.Field) *column {
 func (s *subject) keyColumn(folded string) *column {
 	if s.keys[folded] == nil {
 		s.keys[folded] = new(column)
-		s.keyLengths[min(len(folded), event.MaxKeyBytes)] = true
+		s.keyEnds[min(len(folded), event.MaxKeyBytes)] |= endBit(folded)
 		s.needsLeaves = true
 	}
 	return s.keys[folded]
 }
 
-func (s *subject) formatColumn() *column {
-	if s.format == nil {
-		s.format = new(column)
-		s.needsLeaves = true
+// endBit is the same for keys that end with the same letter, in either case.
+func endBit(key string) uint32 {
+	if key == "" {
+		return 0
 	}
-	return s.format
+	return 1 << (key[len(key)-1] % 32)
 }
 
 // read takes the next event. It parses it if leaves is nil.
@@ -89,10 +83,9 @@ func (s *subject) read(e *event.Event, leaves []jsonscan.Leaf) {
 		return
 	}
 
-	own := len(leaves)
 	if leaves == nil || e.Wrapper != "" {
 		// Text that is no JSON has no leaves.
-		own, _ = e.Scan(&s.scanner, jsonscan.AnyDepth)
+		_, _ = e.Scan(&s.scanner, jsonscan.AnyDepth)
 		leaves = s.scanner.Leaves
 	}
 	s.leaves = leaves
@@ -100,9 +93,6 @@ func (s *subject) read(e *event.Event, leaves []jsonscan.Leaf) {
 		if c := s.columnOf(&leaves[i]); c != nil && hasText(&leaves[i]) {
 			s.add(c, event.Term(leaves[i].Text))
 		}
-	}
-	if s.format != nil {
-		s.readFormat(leaves[:own])
 	}
 }
 
@@ -112,24 +102,11 @@ func (s *subject) columnOf(l *jsonscan.Leaf) *column {
 	if !l.PlainPath || l.Path == "" || len(l.Path) > event.MaxKeyBytes {
 		return s.keys[event.Fold(event.KeyTerm(l.Path))]
 	}
-	if !s.keyLengths[len(l.Path)] {
+	if s.keyEnds[len(l.Path)]&endBit(l.Path) == 0 {
 		return nil
 	}
 	s.key = event.AppendLower(s.key[:0], l.Path)
 	return s.keys[string(s.key)]
-}
-
-func (s *subject) readFormat(own []jsonscan.Leaf) {
-	if term, stated := format.StatedTerm(s.event); stated {
-		s.add(s.format, term)
-		return
-	}
-	s.tracer.Trace(s.event, own)
-	for _, term := range s.tracer.Terms {
-		if format.IsTerm(term) {
-			s.add(s.format, term)
-		}
-	}
 }
 
 func (s *subject) add(c *column, text string) {

@@ -21,3 +21,13 @@ func StatedTerm(e *event.Event) (term string, stated bool) {
 	}
 	return f.term, true
 }
+
+// BuiltInTerm gives the term of a provenance that names a built-in format, or "".
+func BuiltInTerm(provenance []string) string {
+	for _, term := range provenance {
+		if f := builtIn().byName[strings.TrimPrefix(term, formatTerm)]; f != nil && f.term == term {
+			return f.term
+		}
+	}
+	return ""
+}
