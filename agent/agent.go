@@ -7,17 +7,21 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/http"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/hashicorp/go-hclog"
+	"golang.org/x/sync/errgroup"
 
 	"trailkeep/agent/internal/follow"
 	"trailkeep/agent/internal/send"
+	"trailkeep/internal/input"
 )
 
 // Options are the settings of a run that are no part of a config file.
@@ -51,7 +55,12 @@ func (o Options) prepare() (Options, error) {
 	})
 	if len(o.Config.Inputs) == 0 {
 		problems = append(problems,
-			errors.New("there is nothing to read: name a glob, or list inputs in the config file"))
+			errors.New("there is nothing to read: name a glob or - for standard input, or list inputs in the config file"))
+	}
+	for _, in := range o.Config.Inputs {
+		if i := slices.IndexFunc(in.Paths, input.IsBucket); i >= 0 {
+			problems = append(problems, fmt.Errorf("%s: the agent reads no bucket: give it to trail serve --tail", in.Paths[i]))
+		}
 	}
 	if o.Config.StateDir != "" {
 		o.Private = append([]string{o.Config.StateDir}, o.Private...)
@@ -60,7 +69,8 @@ func (o Options) prepare() (Options, error) {
 }
 
 // Run ships events until ctx ends, then goes on for Config.DrainTimeout at most, to send what the
-// files hold by then. With Once it returns nil only if all that the files hold is stored.
+// files hold by then. With Once it returns nil only if all that the files hold is stored. If it reads
+// nothing but standard input, it returns at the end of that.
 func Run(ctx context.Context, o Options) error {
 	o, err := o.prepare()
 	if err != nil {
@@ -70,41 +80,70 @@ func Run(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
-
-	saved, err := openState(o.Config.StateDir, o.Logger)
-	if err != nil {
-		return err
-	}
-	defer saved.dir.Close()
-
-	sender, err := send.New(send.Options{
+	sending := send.Options{
 		Connection:  connection,
 		IndexPrefix: o.Config.IndexPrefix,
 		Retention:   o.Config.retention(),
 		BatchBytes:  o.Config.BatchBytes,
-		Pins:        saved.pins,
 		Logger:      o.Logger,
-	})
+	}
+	var pipes []pipeInput
+	o.Config, pipes = o.Config.withoutPipes()
+	// Pipes have no checkpoints, and need no state.
+	var saved *savedState
+	if len(o.Config.Inputs) > 0 {
+		saved, err = openState(o.Config.StateDir, o.Logger)
+		if err != nil {
+			return err
+		}
+		defer saved.dir.Close()
+		sending.Pins = saved.pins
+	}
+	sender, err := send.New(sending)
 	if err != nil {
 		return err
 	}
 	defer sender.Close()
+	return o.ship(ctx, sender, saved, pipes)
+}
 
-	tracker, err := saved.restore(o.Config, o.Private)
-	if err != nil {
-		return err
+// ship reads the files, if there is a state for them, and the pipes side by side.
+func (o Options) ship(ctx context.Context, sender *send.Sender, saved *savedState, pipes []pipeInput) error {
+	source := cmp.Or(o.Config.Source, hostName())
+	watched := monitor{sender: sender, status: func() *follow.Status { return new(follow.Status) }}
+	var files *shipper
+	if saved != nil {
+		tracker, err := saved.restore(o.Config, o.Private)
+		if err != nil {
+			return err
+		}
+		defer tracker.Close()
+		files = newShipper(o, saved, tracker, sender)
+		source, watched.status = saved.identity.Source, files.status.Load
 	}
-	defer tracker.Close()
-
-	s := newShipper(o, saved, tracker, sender)
 	if o.Config.MetricsListen != "" {
-		stop, err := serveMetrics(o.Config.MetricsListen, s)
+		stop, err := watched.serve(o.Config.MetricsListen, o.Logger)
 		if err != nil {
 			return err
 		}
 		defer stop()
 	}
-	return s.run(ctx)
+
+	all, ctx := errgroup.WithContext(ctx)
+	if files != nil {
+		all.Go(func() error { return files.run(ctx) })
+	}
+	for _, p := range pipes {
+		all.Go(func() error { return o.shipPipe(ctx, p, source, sender) })
+	}
+	err := all.Wait()
+	counts := &sender.Counts
+	o.Logger.Info("finished",
+		"stored", counts.Stored.Load(),
+		"duplicate", counts.Duplicate.Load(),
+		"late", counts.Late.Load(),
+		"rejected", counts.Rejected.Load())
+	return err
 }
 
 func (o Options) connection() (send.Connection, error) {
@@ -146,19 +185,12 @@ func (o Options) connection() (send.Connection, error) {
 func singlePassError(status follow.Status) error {
 	switch {
 	case status.Unreadable > 0:
-		return fmt.Errorf("%s could not be read to the end: see above", plural(int64(status.Unreadable), "path"))
+		return fmt.Errorf("%s could not be read to the end: see above", input.Plural(int64(status.Unreadable), "path"))
 	case status.Files == 0:
 		return errors.New("no file matches")
 	case status.Missing > 0:
-		return fmt.Errorf("%s gave no file to read: see above", plural(int64(status.Missing), "path"))
+		return fmt.Errorf("%s gave no file to read: see above", input.Plural(int64(status.Missing), "path"))
 	default:
 		return nil
 	}
-}
-
-func plural(n int64, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

@@ -16,6 +16,7 @@ import (
 	"trailkeep/agent/internal/follow"
 	"trailkeep/internal/event"
 	"trailkeep/internal/event/normalise"
+	"trailkeep/internal/input"
 	"trailkeep/internal/input/read"
 )
 
@@ -25,7 +26,9 @@ func DryRun(ctx context.Context, o Options, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	globs, inputs, err := o.Config.compile(cmp.Or(o.Config.Source, hostName()))
+	source := cmp.Or(o.Config.Source, hostName())
+	files, pipes := o.Config.withoutPipes()
+	globs, inputs, err := files.compile(source)
 	if err != nil {
 		return err
 	}
@@ -40,17 +43,26 @@ func DryRun(ctx context.Context, o Options, out io.Writer) error {
 	tracker.Scan()
 
 	p := &printer{out: bufio.NewWriter(out)}
-	log := newRecordLog(o.Logger)
+	log := input.NewRecordLog(o.Logger)
 	for tracker.Ready() && p.err == nil {
-		commit := tracker.ReadNext(log.wrap(p))
+		commit := tracker.ReadNext(log.Wrap(p))
 		tracker.Acknowledge(commit)
 		p.err = cmp.Or(p.err, ctx.Err())
+	}
+	for _, piped := range pipes {
+		if p.err == nil {
+			err := p.printPipe(ctx, o.Config, piped, source, log)
+			p.err = cmp.Or(p.err, err)
+		}
 	}
 	if err := cmp.Or(p.out.Flush(), p.err); err != nil {
 		return err
 	}
 
-	log.summarise(p.late, int64(o.Config.RetentionDays))
+	log.Summarise(p.late, int64(o.Config.RetentionDays))
+	if len(globs) == 0 {
+		return nil
+	}
 	tracker.ReportUnread()
 	return singlePassError(tracker.Status())
 }
@@ -79,6 +91,17 @@ type printer struct {
 	line bytes.Buffer
 	late int64
 	err  error
+}
+
+// printPipe prints each line as soon as it has come.
+func (p *printer) printPipe(ctx context.Context, c Config, piped pipeInput, source string, log *input.RecordLog) error {
+	compiled, err := c.compileInput(piped.input, source)
+	if err != nil {
+		return err
+	}
+	flush := func(int64) error { return cmp.Or(p.err, p.out.Flush()) }
+	reader := input.FileReader{Input: compiled, Output: log.Wrap(p), Progress: flush}
+	return reader.Read(ctx, piped.path)
 }
 
 func (p *printer) Full() bool { return p.err != nil }

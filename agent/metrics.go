@@ -6,6 +6,11 @@ import (
 	"net"
 	"net/http"
 	"time"
+
+	"github.com/hashicorp/go-hclog"
+
+	"trailkeep/agent/internal/follow"
+	"trailkeep/agent/internal/send"
 )
 
 // unhealthyAfter is how long the store may take nothing before /healthz fails.
@@ -26,9 +31,15 @@ type health struct {
 	Retries         int64   `json:"retries"`
 }
 
-func (s *shipper) health() health {
-	status := s.status.Load()
-	counts := &s.sender.Counts
+// monitor is what /metrics and /healthz tell of.
+type monitor struct {
+	sender *send.Sender
+	status func() *follow.Status
+}
+
+func (m monitor) health() health {
+	status := m.status()
+	counts := &m.sender.Counts
 	h := health{
 		Status:          "ok",
 		Files:           status.Files,
@@ -43,7 +54,7 @@ func (s *shipper) health() health {
 	if !status.BehindSince.IsZero() {
 		h.LagSeconds = time.Since(status.BehindSince).Round(time.Millisecond).Seconds()
 	}
-	if failure := s.sender.OldestFailure(); failure.Err != nil {
+	if failure := m.sender.OldestFailure(); failure.Err != nil {
 		h.Status = "retrying"
 		h.Error = failure.Err.Error()
 		if time.Since(failure.Since) > unhealthyAfter {
@@ -77,20 +88,20 @@ trail_agent_files %d
 trail_agent_unreadable_paths %d
 `
 
-func serveMetrics(address string, s *shipper) (stop func(), err error) {
+func (m monitor) serve(address string, logger hclog.Logger) (stop func(), err error) {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return nil, fmt.Errorf("metrics_listen: %w", err)
 	}
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /metrics", func(w http.ResponseWriter, _ *http.Request) {
-		h := s.health()
+		h := m.health()
 		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
 		fmt.Fprintf(w, metricsFormat, h.Stored, h.Duplicate, h.Late, h.Rejected, h.Retries,
 			h.LagBytes, h.LagSeconds, h.Files, h.UnreadablePaths)
 	})
 	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
-		h := s.health()
+		h := m.health()
 		w.Header().Set("Content-Type", "application/json")
 		if h.Status == "stalled" {
 			w.WriteHeader(http.StatusServiceUnavailable)
@@ -100,6 +111,6 @@ func serveMetrics(address string, s *shipper) (stop func(), err error) {
 
 	server := &http.Server{Handler: routes, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: time.Minute}
 	go func() { _ = server.Serve(listener) }() // It ends with ErrServerClosed.
-	s.Logger.Info("metrics at http://" + listener.Addr().String() + "/metrics")
+	logger.Info("metrics at http://" + listener.Addr().String() + "/metrics")
 	return func() { _ = server.Close() }, nil
 }

@@ -11,8 +11,8 @@ import (
 
 	"trailkeep/agent/internal/discover"
 	"trailkeep/agent/internal/follow"
-	"trailkeep/agent/internal/notice"
 	"trailkeep/agent/internal/state"
+	"trailkeep/internal/base/notice"
 )
 
 // The files in the state folder. The identity is apart, so that it outlasts damaged checkpoints.

@@ -9,8 +9,9 @@ import (
 
 	"trailkeep/agent/internal/discover"
 	"trailkeep/agent/internal/follow"
-	"trailkeep/agent/internal/notice"
 	"trailkeep/agent/internal/send"
+	"trailkeep/internal/base/notice"
+	"trailkeep/internal/input"
 )
 
 const (
@@ -29,7 +30,7 @@ type shipper struct {
 	// watcher is nil where changes are found by polling alone.
 	watcher   *discover.Watcher
 	pipeline  *pipeline
-	recordLog *recordLog
+	recordLog *input.RecordLog
 	notices   *notice.Log
 	// status is also read by /metrics and /healthz.
 	status atomic.Pointer[follow.Status]
@@ -51,7 +52,7 @@ func newShipper(o Options, state *savedState, tracker *follow.Tracker, sender *s
 		tracker:        tracker,
 		sender:         sender,
 		pipeline:       newPipeline(sender, tracker, o.Config.Concurrency),
-		recordLog:      newRecordLog(o.Logger),
+		recordLog:      input.NewRecordLog(o.Logger),
 		notices:        notice.NewLog(o.Logger),
 		finalScansLeft: maxFinalScans,
 	}
@@ -89,23 +90,13 @@ func (s *shipper) run(ctx context.Context) error {
 		s.tracker.ReportUnread()
 		err = singlePassError(*s.status.Load())
 	}
-	s.logTotals()
+	s.recordLog.Summarise(s.sender.Counts.Late.Load(), s.sender.RetentionDays())
 	return err
 }
 
 func (s *shipper) startFinishing() {
 	s.finishing = true
 	s.tracker.Finishing = true
-}
-
-func (s *shipper) logTotals() {
-	counts := &s.sender.Counts
-	s.recordLog.summarise(counts.Late.Load(), s.sender.RetentionDays())
-	s.Logger.Info("finished",
-		"stored", counts.Stored.Load(),
-		"duplicate", counts.Duplicate.Load(),
-		"late", counts.Late.Load(),
-		"rejected", counts.Rejected.Load())
 }
 
 // drain sends what the files hold now, since they may not outlive the agent. A single pass only
@@ -139,7 +130,7 @@ func (s *shipper) loop(ctx context.Context) error {
 
 		batch := s.pipeline.currentBatch()
 		if batch != nil && s.tracker.Ready() {
-			commit := s.tracker.ReadNext(s.recordLog.wrap(batch))
+			commit := s.tracker.ReadNext(s.recordLog.Wrap(batch))
 			s.pipeline.add(commit)
 			continue
 		}
@@ -180,12 +171,16 @@ func (s *shipper) sleep(ctx context.Context, timer *time.Timer) {
 // checkGiveUp gives an error once the store has taken nothing for too long.
 func (s *shipper) checkGiveUp() error {
 	failure := s.sender.OldestFailure()
-	timeout := s.Config.GiveUpAfter
-	if failure.Denied {
-		timeout = min(timeout, deniedTimeout)
-	}
+	timeout := giveUpAfter(s.Config, failure)
 	if failure.Err == nil || time.Since(failure.Since) < timeout {
 		return nil
 	}
 	return fmt.Errorf("not all events are stored, and none is lost; gave up after %v: %w", timeout, failure.Err)
+}
+
+func giveUpAfter(c Config, failure send.Failure) time.Duration {
+	if failure.Denied {
+		return min(c.GiveUpAfter, deniedTimeout)
+	}
+	return c.GiveUpAfter
 }

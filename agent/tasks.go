@@ -114,7 +114,7 @@ func (s *shipper) updateStatus() {
 	if s.Progress != nil {
 		s.Progress(status.LagBytes)
 	}
-	if !s.Once && s.recordLog.summaryDue(status.LagBytes == 0) {
-		s.recordLog.summarise(s.sender.Counts.Late.Load(), s.sender.RetentionDays())
+	if !s.Once && s.recordLog.SummaryDue(status.LagBytes == 0) {
+		s.recordLog.Summarise(s.sender.Counts.Late.Load(), s.sender.RetentionDays())
 	}
 }

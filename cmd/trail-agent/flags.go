@@ -28,6 +28,9 @@ Examples:
   Import archives, and exit with 0 once every event is stored:
     trail-agent --url http://127.0.0.1:8080 --state-dir state --once 'cloudtrail/**/*.json.gz'
 
+  Ship what a program writes, until it ends:
+    myapp | trail-agent --url http://127.0.0.1:8080 -
+
   Check a config file:
     trail-agent --check --config /etc/trail/trail-agent.yaml
 `
@@ -42,7 +45,7 @@ func printHelp(options kong.HelpOptions, parsed *kong.Context) error {
 
 // flags have no defaults of their own, so that one which is left out does not hide the file's value.
 type flags struct {
-	Globs []string `arg:"" optional:"" name:"glob" help:"Files to read, after the config file's inputs. ** stands for any folders."`
+	Globs []string `arg:"" optional:"" name:"glob" help:"Files to read, after the config file's inputs. ** stands for any folders, and - for standard input."`
 
 	URL          string `help:"Address of a gateway or of Elasticsearch. Of several, separated by commas, the next takes over when one fails." env:"TRAIL_URL" placeholder:"URL"`
 	StateDir     string `help:"Folder of the agent's own, for its checkpoints." env:"TRAIL_STATE_DIR" placeholder:"DIR"`

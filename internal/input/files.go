@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/bmatcuk/doublestar/v4"
 
@@ -18,6 +19,9 @@ import (
 
 // StandardInput is the path that stands for it.
 const StandardInput = "-"
+
+// IsBucket reports whether a path is written as s3://BUCKET/PREFIX.
+func IsBucket(path string) bool { return strings.HasPrefix(path, "s3://") }
 
 // File is one that is read once, from its start to its end.
 type File struct {
@@ -134,12 +138,26 @@ func (r *FileReader) Read(ctx context.Context, path string) error {
 	if info.Mode().IsRegular() && path != StandardInput {
 		text, err = r.opener.Open(file, info.Size())
 	} else {
-		text, err = r.opener.OpenPipe(file)
+		piped := interruptible(ctx, file)
+		defer piped.Close()
+		text, err = r.opener.OpenPipe(piped)
 	}
 	if err != nil {
 		return err
 	}
 	return r.readAll(ctx, path, text)
+}
+
+// interruptible gives a reader that fails when ctx ends, which a read of standard input does not.
+func interruptible(ctx context.Context, source io.Reader) io.ReadCloser {
+	reader, writer := io.Pipe()
+	stop := context.AfterFunc(ctx, func() { writer.CloseWithError(context.Cause(ctx)) })
+	go func() {
+		defer stop()
+		_, err := io.Copy(writer, source)
+		writer.CloseWithError(err)
+	}()
+	return reader
 }
 
 // ReadStream is Read for a download.

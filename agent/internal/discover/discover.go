@@ -38,7 +38,8 @@ type Problem struct {
 var ErrNoMatch = errors.New("no file matches")
 
 // ErrNotRegular is the problem of a pipe, a socket or a device.
-var ErrNotRegular = errors.New("not a regular file, so it could not be read again after a failure")
+var ErrNotRegular = errors.New(
+	"not a regular file. A pipe is read if it is there when the agent starts, and is named without wildcards")
 
 // Finder looks for files.
 type Finder struct {

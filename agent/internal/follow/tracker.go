@@ -16,7 +16,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"trailkeep/agent/internal/discover"
-	"trailkeep/agent/internal/notice"
+	"trailkeep/internal/base/notice"
 	"trailkeep/internal/input/content"
 	"trailkeep/internal/input/read"
 )

@@ -19,6 +19,8 @@ type Batch struct {
 	form   form
 	body   []byte
 	items  []item
+	// unpinned says that its text is never read again, so that its records need no pins.
+	unpinned bool
 	// hasNewPins says that the batch must not be sent before the pins are on disk.
 	hasNewPins bool
 	// lastRead is the latest time at which a record was read, in seconds since 1970.
@@ -40,6 +42,9 @@ type item struct {
 
 // NewBatch gives an empty batch.
 func (s *Sender) NewBatch() *Batch { return &Batch{sender: s} }
+
+// NewUnpinnedBatch gives one for text that cannot be read again.
+func (s *Sender) NewUnpinnedBatch() *Batch { return &Batch{sender: s, unpinned: true} }
 
 // Len counts the records.
 func (b *Batch) Len() int { return len(b.items) }
@@ -83,7 +88,7 @@ func (b *Batch) Add(n *normalise.Normaliser, r event.Record, from read.Origin) {
 	if byArrival || !b.inLastPartition(r.Event) {
 		b.setPartition(r.Partition())
 	}
-	if byArrival || nearlyLate(r.Event, options.Retention) {
+	if !b.unpinned && (byArrival || nearlyLate(r.Event, options.Retention)) {
 		options.Pins.Pin(r.ID(), r.ReceivedAt())
 		b.hasNewPins = true
 	}
@@ -126,7 +131,7 @@ func (b *Batch) convert(to form) error {
 	if to == b.form {
 		return nil
 	}
-	converted := Batch{sender: b.sender, form: to, hasNewPins: b.hasNewPins, lastRead: b.lastRead}
+	converted := Batch{sender: b.sender, form: to, unpinned: b.unpinned, hasNewPins: b.hasNewPins, lastRead: b.lastRead}
 	for _, it := range b.items {
 		r, err := b.decode(it)
 		if err != nil {

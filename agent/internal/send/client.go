@@ -14,7 +14,7 @@ import (
 
 	"github.com/elastic/go-elasticsearch/v8/esapi"
 
-	"trailkeep/agent/internal/notice"
+	"trailkeep/internal/base/notice"
 	"trailkeep/internal/base/tlsconfig"
 	"trailkeep/internal/event/packed"
 )

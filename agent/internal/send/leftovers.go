@@ -1,9 +1,6 @@
 package send
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
-	"strings"
 	"time"
 
 	"trailkeep/internal/event"
@@ -76,54 +73,29 @@ func (l *leftovers) tooLarge(b *Batch, it item, why bulkStatus) {
 	}
 }
 
-// shortestText is the length at which a rejected record's text is shortened no further.
-const shortestText = 256
-
 // reject turns an event that the store will never take into a rejected record. If the store refuses
 // a rejected record too, that is shortened.
 func (l *leftovers) reject(b *Batch, it item, why bulkStatus) {
 	record, err := b.decode(it)
 	switch {
 	case err == nil && record.Event != nil:
-		rejected := b.sender.rejectedFor(record.Event, it.from, why)
+		rejected := b.rejectedFor(record.Event, it.from, why)
 		l.replace(it, event.Record{Rejected: rejected})
-	case err == nil && len(record.Rejected.Text) > shortestText:
-		halveText(record.Rejected)
+	case err == nil && record.Rejected.Shorten():
 		l.replace(it, record)
 	default:
 		l.retryLater(it, why)
 	}
 }
 
-// rejectedFor gives the record that stands for a refused event. It must be the same on every replay,
-// so its ID follows from the event's, and it keeps the time of its first reading.
-func (s *Sender) rejectedFor(e *event.Event, from read.Origin, why bulkStatus) *event.Rejected {
-	const hashBytes = 16
-	hash := sha256.Sum256([]byte("refused\x00" + e.ID))
-	id := strings.Repeat("0", len(e.ID)-2*hashBytes) + hex.EncodeToString(hash[:hashBytes])
-
-	receivedAt := e.ReceivedAt
-	if first, pinned := s.options.Pins.FirstRead(id); pinned {
-		receivedAt = first.UTC()
+// rejectedFor gives the record that stands for a refused event. On a replay it keeps the time of its first reading.
+func (b *Batch) rejectedFor(e *event.Event, from read.Origin, why bulkStatus) *event.Rejected {
+	rejected := e.Refused(from.File, from.Position, why.Error())
+	if b.unpinned {
+		return rejected
 	}
-	return &event.Rejected{
-		ID:           id,
-		Organization: e.Organization,
-		Source:       e.Source,
-		ReceivedAt:   receivedAt,
-		File:         strings.ToValidUTF8(from.File, "\uFFFD"),
-		Position:     from.Position,
-		Reason:       why.Error(),
-		Text:         e.Raw,
-		TextBytes:    e.RawBytes,
-		Size:         int64(len(e.Raw)),
+	if first, pinned := b.sender.options.Pins.FirstRead(rejected.ID); pinned {
+		rejected.ReceivedAt = first.UTC()
 	}
-}
-
-func halveText(r *event.Rejected) {
-	half := len(r.Text) / 2
-	r.Text = strings.ToValidUTF8(r.Text[:half], "")
-	if r.TextBytes != nil {
-		r.TextBytes = r.TextBytes[:min(half, len(r.TextBytes))]
-	}
+	return rejected
 }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"trailkeep/agent/internal/notice"
+	"trailkeep/internal/base/notice"
 	"trailkeep/internal/elasticsearch/bulk"
 	"trailkeep/internal/event"
 )
@@ -29,8 +29,9 @@ type Options struct {
 	IndexPrefix string
 	Retention   time.Duration
 	BatchBytes  int
-	Pins        Pins
-	Logger      hclog.Logger
+	// Pins may be nil if all batches are unpinned.
+	Pins   Pins
+	Logger hclog.Logger
 }
 
 // Counts are the store's answers so far. Each record counts under one of the first four.
@@ -67,6 +68,12 @@ func New(o Options) (*Sender, error) {
 // RetentionDays gives the age past which events count as late. A gateway goes by its own.
 func (s *Sender) RetentionDays() int64 {
 	return cmp.Or(s.client.gatewayDays.Load(), int64(s.options.Retention/event.Day))
+}
+
+// WasAnswered reports whether the store has ever dealt with a record.
+func (s *Sender) WasAnswered() bool {
+	c := &s.Counts
+	return c.Stored.Load()+c.Duplicate.Load()+c.Late.Load()+c.Rejected.Load() > 0
 }
 
 // Close ends the idle connections.

@@ -10,8 +10,8 @@ import (
 	"github.com/klauspost/compress/zstd"
 )
 
-// maxZstdWindow bounds a decoder's memory. It is the most that zstd's levels 1 to 19 use.
-const maxZstdWindow = 8 << 20
+// MaxZstdWindow bounds a decoder's memory. It is the most that zstd's levels 1 to 19 use.
+const MaxZstdWindow = 8 << 20
 
 func isZstd(head string) bool {
 	// pzstd begins with a frame that decoders skip.
@@ -25,9 +25,14 @@ func (o *Opener) decoder() *zstd.Decoder {
 	if decoder, found := o.decoders.Get().(*zstd.Decoder); found {
 		return decoder
 	}
-	// Without concurrency the decoder starts no goroutine, and so needs no Close. The options are valid.
+	return NewZstdDecoder()
+}
+
+// NewZstdDecoder gives one whose memory is bounded, and that needs no Close.
+func NewZstdDecoder() *zstd.Decoder {
+	// Without concurrency the decoder starts no goroutine. The options are valid.
 	decoder, _ := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(true),
-		zstd.WithDecoderMaxWindow(maxZstdWindow), zstd.WithDecoderMaxMemory(maxZstdWindow))
+		zstd.WithDecoderMaxWindow(MaxZstdWindow), zstd.WithDecoderMaxMemory(MaxZstdWindow))
 	return decoder
 }
 
@@ -45,6 +50,16 @@ func (f *File) decompressed(e entry, head string) *stream {
 	}
 	decoder := f.decoders[e.layers]
 	return &stream{open: func() (io.Reader, error) { return decoder, decoder.Reset(source()) }}
+}
+
+// Memory is about what the file's decoders may hold.
+func (f *File) Memory() (bytes int) {
+	for _, decoder := range f.decoders {
+		if decoder != nil {
+			bytes += MaxZstdWindow
+		}
+	}
+	return bytes
 }
 
 // Release lets other files use this one's memory. The File and its texts must not be used afterwards.

@@ -3,6 +3,7 @@
 package content
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"hash/crc32"
@@ -132,6 +133,12 @@ func (o *Opener) Open(raw io.ReaderAt, size int64) (*File, error) {
 		}
 	}
 	return f, nil
+}
+
+// Plain gives a file with one text, which is taken as it stands.
+func Plain(text []byte) *File {
+	raw := &offsetRecorder{file: bytes.NewReader(text)}
+	return &File{raw: raw, current: Member{Text: raw}, reached: 1}
 }
 
 // sniff gives the beginning of a text. One that is damaged soon after it is still read up to the damage.

@@ -90,7 +90,7 @@ func streamError(err error) error {
 		return err
 	case errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded):
 		return fmt.Errorf("%w: zstd would need more than %d MiB for it: compress it without --long and --ultra",
-			errDecompress, maxZstdWindow>>20)
+			errDecompress, MaxZstdWindow>>20)
 	default:
 		return fmt.Errorf("%w: %w", errDecompress, err)
 	}

@@ -5,7 +5,9 @@ import "trailkeep/internal/event"
 // ReadAll reads a file from its start to its end, and waits for that of a pipe. It calls pause after
 // each chunk, which must make room if the output is full. It gives the chain after the last record.
 func (r *Reader) ReadAll(request Request, pause func() error) (event.Chain, error) {
-	var c Cursor
+	// A Reader that is kept for later must not keep the records.
+	defer func() { r.sink = sink{decoded: r.sink.decoded} }()
+	c := Cursor{Chain: request.Seed}
 	for {
 		request.Final = !request.File.MayGrow()
 		result, err := r.Read(request, &c)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -101,4 +102,11 @@ func (in *Input) decode(buffer *[]byte, text []byte) []byte {
 		return text
 	}
 	return decoded
+}
+
+// Reject gives the output a rejected record that stands for a whole file.
+func (in *Input) Reject(file, text, reason string, out Output) {
+	chain := in.seed
+	record := in.normaliser.Read(normalise.Input{Text: []byte(text), File: file, ReadAt: time.Now(), Problem: reason}, &chain)
+	out.Add(in.normaliser, record, Origin{File: file})
 }

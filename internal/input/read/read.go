@@ -49,6 +49,9 @@ type Reader struct {
 	sink   sink
 }
 
+// Memory gives the bytes that the Reader holds.
+func (r *Reader) Memory() int { return cap(r.buffer) }
+
 // scratch gives the buffer at this size. Its content is undefined.
 func (r *Reader) scratch(size int) []byte {
 	if len(r.buffer) < size {

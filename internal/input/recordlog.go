@@ -1,7 +1,8 @@
-package agent
+package input
 
 import (
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -23,10 +24,12 @@ type fileWarning struct {
 	warning normalise.Warning
 }
 
-// recordLog is a read.Output that logs rejected records and warnings, and passes every record on.
-type recordLog struct {
+// RecordLog is a read.Output that logs rejected records and warnings, and passes every record on.
+type RecordLog struct {
 	read.Output
 	logger hclog.Logger
+
+	mutex sync.Mutex
 
 	// warned lets each file have each warning once.
 	warned          map[fileWarning]bool
@@ -40,17 +43,19 @@ type recordLog struct {
 	lastSummary time.Time
 }
 
-func newRecordLog(logger hclog.Logger) *recordLog {
-	return &recordLog{logger: logger, warned: map[fileWarning]bool{}}
+// NewRecordLog gives one without an output.
+func NewRecordLog(logger hclog.Logger) *RecordLog {
+	return &RecordLog{logger: logger, warned: map[fileWarning]bool{}}
 }
 
-// wrap makes out the output that gets the records from now on.
-func (l *recordLog) wrap(out read.Output) read.Output {
+// Wrap makes out the output that gets the records from now on.
+func (l *RecordLog) Wrap(out read.Output) read.Output {
 	l.Output = out
 	return l
 }
 
-func (l *recordLog) Add(n *normalise.Normaliser, r event.Record, from read.Origin) {
+// Add is safe for concurrent use if the output's is.
+func (l *RecordLog) Add(n *normalise.Normaliser, r event.Record, from read.Origin) {
 	if r.Rejected != nil {
 		l.logRejected(r.Rejected, from)
 	}
@@ -60,7 +65,9 @@ func (l *recordLog) Add(n *normalise.Normaliser, r event.Record, from read.Origi
 	l.Output.Add(n, r, from)
 }
 
-func (l *recordLog) logRejected(rejected *event.Rejected, from read.Origin) {
+func (l *RecordLog) logRejected(rejected *event.Rejected, from read.Origin) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
 	if !l.allowLine() {
 		l.unloggedRejected++
 		return
@@ -73,7 +80,9 @@ func (l *recordLog) logRejected(rejected *event.Rejected, from read.Origin) {
 	l.logger.Warn(message, "file", from.File, "position", from.Position, "reason", rejected.Reason)
 }
 
-func (l *recordLog) logWarning(warning normalise.Warning, from read.Origin) {
+func (l *RecordLog) logWarning(warning normalise.Warning, from read.Origin) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
 	key := fileWarning{file: from.File, warning: warning}
 	if l.warned[key] {
 		return
@@ -89,7 +98,7 @@ func (l *recordLog) logWarning(warning normalise.Warning, from read.Origin) {
 }
 
 // allowLine counts a line, and reports whether it is within this minute's limit.
-func (l *recordLog) allowLine() bool {
+func (l *RecordLog) allowLine() bool {
 	if time.Since(l.minuteStart) >= time.Minute {
 		l.minuteStart = time.Now()
 		l.linesThisMinute = 0
@@ -98,9 +107,11 @@ func (l *recordLog) allowLine() bool {
 	return l.linesThisMinute <= maxLinesPerMinute
 }
 
-// summaryDue is true when the agent has caught up. After a first summary it is also true now and
+// SummaryDue is true when the agent has caught up. After a first summary it is also true now and
 // then, for an agent that stays behind.
-func (l *recordLog) summaryDue(caughtUp bool) bool {
+func (l *RecordLog) SummaryDue(caughtUp bool) bool {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
 	since := time.Since(l.lastSummary)
 	if caughtUp && since >= 10*time.Second {
 		return true
@@ -108,15 +119,18 @@ func (l *recordLog) summaryDue(caughtUp bool) bool {
 	return !l.lastSummary.IsZero() && since >= 5*time.Minute
 }
 
-// summarise logs how many late events and rejected records the log has not told of yet.
-func (l *recordLog) summarise(totalLate, retentionDays int64) {
+// Summarise logs how many late events and rejected records the log has not told of yet.
+func (l *RecordLog) Summarise(totalLate, retentionDays int64) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
 	if late := totalLate - l.loggedLate; late > 0 {
 		verb := "are"
 		if late == 1 {
 			verb = "is"
 		}
-		l.logger.Warn(fmt.Sprintf("%s %s older than %s: kept for the archive, not searchable",
-			plural(late, "event"), verb, plural(retentionDays, "day")))
+		l.logger.Warn(fmt.Sprintf("%s %s older than %s: kept for the archive, not searchable. "+
+			"trail open shows logs of any age", Plural(late, "event"), verb,
+			Plural(retentionDays, "day")))
 		l.loggedLate = totalLate
 		l.lastSummary = time.Now()
 	}
@@ -125,4 +139,12 @@ func (l *recordLog) summarise(totalLate, retentionDays int64) {
 		l.unloggedRejected = 0
 		l.lastSummary = time.Now()
 	}
+}
+
+// Plural gives a number with its noun.
+func Plural(n int64, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
 }
