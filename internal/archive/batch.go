@@ -79,7 +79,7 @@ func (b *batch) readPage(ctx context.Context, from *store.Store, limit int) erro
 			return err
 		}
 		// A rebuild can make a record arrive twice within one batch.
-		inBatch := record.Rewritten && b.keys[record.Key()]
+		inBatch := record.IsRepeat() && b.keys[record.Key()]
 		if !archived && !inBatch {
 			b.add(record)
 		}

@@ -12,7 +12,7 @@ import (
 	"trailkeep/internal/event/document"
 )
 
-// archivedKeys tells which of the records that a rebuild has rewritten are in the archive already.
+// archivedKeys tells which of the records that were rewritten or loaded are in the archive already.
 // Damage makes it answer no, so that a record is copied again rather than lost.
 type archivedKeys struct {
 	chain *chain
@@ -31,7 +31,7 @@ func newArchivedKeys(c *chain, newest manifest.Manifest) *archivedKeys {
 
 // holds reads nothing for a record that arrives for the first time.
 func (a *archivedKeys) holds(ctx context.Context, record event.Record) (bool, error) {
-	if !record.Rewritten {
+	if !record.IsRepeat() {
 		return false, nil
 	}
 	if a.keys == nil || a.partition != record.Partition() {

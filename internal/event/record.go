@@ -128,6 +128,10 @@ func (r Record) Partition() Partition {
 	}
 }
 
+// IsCoveredBy reports whether a copy in this partition makes the record a duplicate. A late copy does not
+// keep an event from becoming searchable, as it does after the retention was raised.
+func (r Record) IsCoveredBy(stored Partition) bool { return stored.Kind != KindLate || r.Late }
+
 // FiledByArrival reports whether reading the same text on another day could file it elsewhere.
 func (r Record) FiledByArrival() bool {
 	return r.Event == nil || r.Late || r.Event.TimeEstimated

@@ -63,6 +63,9 @@ func (v *verification) compare(ctx context.Context, file manifest.File, data []b
 	for i := range o.findings {
 		o.findings[i].Detail += "; archived in " + file.Name
 	}
+	for i := range o.suspects {
+		o.suspects[i].Detail += "; archived in " + file.Name
+	}
 	return o, nil
 }
 
@@ -80,9 +83,7 @@ func (v *verification) lookUp(ctx context.Context, events []*event.Event, within
 	for _, e := range events {
 		copies := stored[event.Record{Event: e}.Key()]
 		for _, other := range copies {
-			if keys := differences(e, other); keys != "" {
-				o.findings = append(o.findings, eventFinding(EventChanged, e, "differs in "+keys))
-			}
+			v.judgeCopy(&o, e, other)
 		}
 		switch {
 		case len(copies) > 0:
@@ -103,6 +104,23 @@ func (v *verification) lookUp(ctx context.Context, events []*event.Event, within
 	more, err := v.lookUp(ctx, absent, nil)
 	o.add(more)
 	return o, err
+}
+
+// judgeCopy compares an archived event with the store's. An event that was shipped again after its day was
+// deleted has a new time of reading, and perhaps another source. A later file must then have that copy.
+func (v *verification) judgeCopy(o *outcome, archived, stored *event.Event) {
+	key := event.Record{Event: archived}.Key()
+	keys := differences(archived, stored)
+	_, wasSuspect := v.suspects[key]
+	switch {
+	case keys == "" && wasSuspect:
+		o.cleared = append(o.cleared, key)
+	case keys == "":
+	case keys == "received_at" || keys == "received_at, source":
+		o.suspects = append(o.suspects, suspect{key, eventFinding(EventChanged, archived, "differs in "+keys)})
+	default:
+		o.findings = append(o.findings, eventFinding(EventChanged, archived, "differs in "+keys))
+	}
 }
 
 // fetch gives the store's events that have these IDs, by their key.

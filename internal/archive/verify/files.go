@@ -17,12 +17,23 @@ import (
 type outcome struct {
 	findings          []Finding
 	compared, expired int64
+	// cleared has the keys of earlier files' suspects that this file has as the store does.
+	suspects []suspect
+	cleared  []string
+}
+
+// suspect is a finding on an event that stands unless a later file clears it.
+type suspect struct {
+	key string
+	Finding
 }
 
 func outcomeOf(f Finding) outcome { return outcome{findings: []Finding{f}} }
 
 func (o *outcome) add(other outcome) {
 	o.findings = append(o.findings, other.findings...)
+	o.suspects = append(o.suspects, other.suspects...)
+	o.cleared = append(o.cleared, other.cleared...)
 	o.compared += other.compared
 	o.expired += other.expired
 }
@@ -49,6 +60,12 @@ func (v *verification) checkFiles(ctx context.Context, m manifest.Manifest) erro
 		v.summary.Expired += outcomes[i].expired
 		for _, finding := range outcomes[i].findings {
 			v.report(finding)
+		}
+		for _, s := range outcomes[i].suspects {
+			v.suspects[s.key] = s.Finding
+		}
+		for _, key := range outcomes[i].cleared {
+			delete(v.suspects, key)
 		}
 	}
 	return nil

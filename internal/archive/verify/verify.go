@@ -8,6 +8,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
+	"slices"
 	"time"
 
 	"trailkeep/internal/archive/failure"
@@ -49,6 +51,8 @@ type verification struct {
 	sound map[int64]string
 	// reported has each finding so far, without its detail.
 	reported map[Finding]bool
+	// suspects has the findings that a later file may still clear, by the event's key.
+	suspects map[string]Finding
 	// newest is the highest number among the manifests.
 	newest int64
 	// retainedFrom is the start of what the store must still hold.
@@ -74,6 +78,7 @@ func (v Verifier) Run(ctx context.Context) (Summary, error) {
 		unlisted: map[string]bool{},
 		sound:    map[int64]string{},
 		reported: map[Finding]bool{},
+		suspects: map[string]Finding{},
 	}
 	err = state.run(ctx)
 	return state.summary, err
@@ -99,6 +104,10 @@ func (v *verification) run(ctx context.Context) error {
 			return err
 		}
 		last = sequence
+	}
+
+	for _, key := range slices.Sorted(maps.Keys(v.suspects)) {
+		v.report(v.suspects[key])
 	}
 
 	// A chain whose end was cut off is sound in itself, so the end is checked against other evidence.

@@ -74,6 +74,7 @@ type decoder struct {
 	event    *event.Event
 	rejected *event.Rejected
 	late     bool
+	loaded   bool
 	whole    map[event.Field]string
 	// texts holds all of the record's strings in one allocation.
 	texts strings.Builder
@@ -99,6 +100,8 @@ func (d *decoder) take(l *jsonscan.Leaf) (err error) {
 		e.TimeEstimated = l.Text == "true"
 	case "late":
 		d.late = l.Text == "true"
+	case "loaded":
+		d.loaded = l.Text == "true"
 	case "raw":
 		e.Raw = d.own(l.Text)
 	case "wrapper":
@@ -176,10 +179,10 @@ func (d *decoder) record() event.Record {
 	}
 	if r := d.rejected; r != nil {
 		r.ID, r.Organization, r.Source, r.ReceivedAt = e.ID, e.Organization, e.Source, e.ReceivedAt
-		return event.Record{Rejected: r}
+		return event.Record{Rejected: r, Loaded: d.loaded}
 	}
 	if e.Format == "" {
 		format.Complete(e)
 	}
-	return event.Record{Event: e, Late: d.late}
+	return event.Record{Event: e, Late: d.late, Loaded: d.loaded}
 }

@@ -31,11 +31,16 @@ func Append(dst []byte, r event.Record) []byte {
 	c := encoders.Get().(*Encoder)
 	defer encoders.Put(c)
 	if r.Event == nil {
-		return c.appendRejected(dst, r.Rejected)
+		dst = c.appendRejected(dst, r.Rejected)
+	} else {
+		c.copy.Fill(r.Event)
+		dst = c.appendEvent(dst, r.Event, false)
+		dst = c.appendSearchCopies(dst, r.Event)
 	}
-	c.copy.Fill(r.Event)
-	dst = c.appendEvent(dst, r.Event, false)
-	return c.appendSearchCopies(dst, r.Event)
+	if r.Loaded {
+		dst = append(dst[:len(dst)-len("}")], `,"loaded":true}`...)
+	}
+	return dst
 }
 
 // AppendRead is Append for the event that a scanner and a reader have just made. It parses nothing again.
@@ -45,8 +50,8 @@ func (c *Encoder) AppendRead(dst []byte, e *event.Event, s *jsonscan.Scanner, r 
 	return c.appendSearchCopies(dst, e)
 }
 
-// AppendCompact is Append without the searchable copies, which follow from the rest, and with the
-// mark of a late event, which an index shows by its name.
+// AppendCompact is Append without the searchable copies, which follow from the rest, and without the
+// mark of a loaded record. It has the mark of a late event, which an index shows by its name.
 func AppendCompact(dst []byte, r event.Record) []byte {
 	c := encoders.Get().(*Encoder)
 	defer encoders.Put(c)

@@ -24,8 +24,9 @@ func (l Line) RecordWithin(maxDepth int) (record event.Record, own int, err erro
 	switch {
 	case l.IsVersion1():
 		record, err = document.Decode(l.body)
-	case len(l.body) > 0 && l.body[0] == isDocument:
+	case len(l.body) > 0 && l.body[0]&^isLoaded == isDocument:
 		record, err = document.Decode(l.body[1:])
+		record.Loaded = l.body[0]&isLoaded != 0
 	default:
 		return l.event(maxDepth)
 	}
@@ -86,7 +87,7 @@ func (l Line) event(maxDepth int) (record event.Record, own int, err error) {
 	if e.Format == "" {
 		format.Complete(e)
 	}
-	return event.Record{Event: e, Late: flags&isLate != 0}, own, nil
+	return event.Record{Event: e, Late: flags&isLate != 0, Loaded: flags&isLoaded != 0}, own, nil
 }
 
 var identifiers = sync.Pool{New: func() any { return new(event.Identifier) }}

@@ -21,6 +21,7 @@ const (
 	hasRawBytes
 	// idIsOfContent says that the ID is not kept, since Identifier.ContentID gives it.
 	idIsOfContent
+	isLoaded
 )
 
 // A field is missing, or its text follows, or it is the text of the leaf with this number plus firstLeaf.
@@ -72,7 +73,7 @@ func timesOf(r event.Record) (at, received int64) {
 func appendBody(dst []byte, r event.Record, leaves []jsonscan.Leaf) []byte {
 	switch e := r.Event; {
 	case e == nil:
-		return document.AppendCompact(append(dst, isDocument), r)
+		return document.AppendCompact(append(dst, isDocument|flagsOf(r)), r)
 	case e.IDBeginsWithTime():
 		dst = append(dst, flagsOf(r)|idBeginsWithTime)
 		dst, _ = hex.AppendDecode(dst, []byte(e.ID[idTimeDigits:])) // It has been checked.
@@ -83,6 +84,12 @@ func appendBody(dst []byte, r event.Record, leaves []jsonscan.Leaf) []byte {
 }
 
 func flagsOf(r event.Record) (flags byte) {
+	if r.Loaded {
+		flags |= isLoaded
+	}
+	if r.Event == nil {
+		return flags
+	}
 	if r.Late {
 		flags |= isLate
 	}

@@ -50,7 +50,7 @@ func (f *Feed) deliver(p *poll, records []event.Record) {
 	byOrganization := f.recipientsOf(p)
 	for _, record := range records {
 		e := record.Event
-		if e == nil || record.Late || record.Rewritten || byOrganization[e.Organization] == nil {
+		if e == nil || record.Late || record.IsRepeat() || byOrganization[e.Organization] == nil {
 			continue
 		}
 		r := byOrganization[e.Organization]

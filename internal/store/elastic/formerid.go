@@ -34,7 +34,8 @@ func (b *Backend) findByFormerID(ctx context.Context, records []pending) error {
 	}
 	for _, p := range records {
 		candidates := copies[p.former.Start]
-		if i := slices.IndexFunc(candidates, p.IsReplayOf); i >= 0 {
+		covers := func(stored event.Record) bool { return p.IsReplayOf(stored) && p.IsCoveredBy(stored.Partition()) }
+		if i := slices.IndexFunc(candidates, covers); i >= 0 {
 			p.reportDuplicate(candidates[i].Partition())
 		}
 	}

@@ -56,6 +56,7 @@ func properties() object {
 		"format_version":    object{"type": "short", "index": false},
 		timeField:           object{"type": "date_nanos"},
 		"received_at":       object{"type": "date_nanos", "index": false},
+		"loaded":            object{"type": "boolean", "index": false, "doc_values": false},
 		"time_estimated":    object{"type": "boolean"},
 		addressField:        object{"type": "ip"},
 		"whole":             object{"type": "object", "enabled": false},

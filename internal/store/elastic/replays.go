@@ -89,13 +89,13 @@ func (b *Backend) findByKey(ctx context.Context, records []pending) error {
 	stored := map[string]event.Partition{}
 	for _, r := range replies {
 		for _, h := range r.Hits.Hits {
-			if partition, ours := event.ParseIndex(b.prefix, h.Index); ours {
+			if partition, ours := event.ParseIndex(b.prefix, h.Index); ours && stored[h.Key].Kind != event.KindEvents {
 				stored[h.Key] = partition
 			}
 		}
 	}
 	for i, p := range records {
-		if partition, found := stored[keys[i]]; found {
+		if partition, found := stored[keys[i]]; found && p.IsCoveredBy(partition) {
 			p.reportDuplicate(partition)
 		}
 	}

@@ -98,10 +98,10 @@ func (w *batch) isGrowing(added *partitionDelta) bool {
 
 // findCopy says where a record is stored already, if it is. It leaves a new event's searchable copy in w.copied.
 func (w *batch) findCopy(i int) (in event.Partition, found bool, err error) {
-	if in, found := w.stored[w.keys[i]]; found {
+	record := w.records[i]
+	if in, found := w.stored[w.keys[i]]; found && record.IsCoveredBy(in) {
 		return in, true, nil
 	}
-	record := w.records[i]
 	if record.Event != nil {
 		w.copied.Fill(record.Event)
 	}

@@ -18,8 +18,13 @@ import (
 func needsKey(r event.Record) bool { return r.FiledByArrival() || !r.Event.IDBeginsWithTime() }
 
 func insertKey(tx *transaction, key, partition string, at address) error {
-	// The key may be there from an expired day that is still being deleted.
+	// The key may be there from a late copy, or from an expired day that is still being deleted.
 	return tx.exec(`INSERT OR REPLACE INTO arrival_keys VALUES (?, ?, ?)`, key, partition, int64(at))
+}
+
+// insertMigratedKey leaves a key that was listed since, which is that of a late event that became searchable.
+func insertMigratedKey(tx *transaction, key, partition string, at address) error {
+	return tx.exec(`INSERT OR IGNORE INTO arrival_keys VALUES (?, ?, ?)`, key, partition, int64(at))
 }
 
 // keyFinder finds the records that were stored before a write began.
@@ -93,7 +98,10 @@ func (f keyFinder) findListed(sorted []string, stored map[string]event.Partition
 		if found {
 			i++
 			err := f.eachListed(next, next, func(row listedKey) error {
-				stored[row.key] = row.partition
+				// An event that has become searchable may still be listed as late too.
+				if stored[row.key].Kind != event.KindEvents {
+					stored[row.key] = row.partition
+				}
 				return nil
 			})
 			if err != nil {
@@ -127,6 +135,9 @@ func (f keyFinder) findFormerCopy(r event.Record, former event.FormerID) (in eve
 	}
 
 	for _, candidate := range candidates {
+		if !r.IsCoveredBy(candidate.partition) {
+			continue
+		}
 		stored, err := f.recordsAt(candidate)
 		if err != nil || slices.ContainsFunc(stored, r.IsReplayOf) {
 			return candidate.partition, err == nil, err

@@ -52,7 +52,7 @@ func (r rebuild) nextChunks(ctx context.Context) (more bool, err error) {
 		for i, record := range old.records {
 			if !needsKey(record) {
 				taken -= len(record.Key())
-			} else if err := insertKey(tx, record.Key(), r.partition, old.lines[i].Address); err != nil {
+			} else if err := insertMigratedKey(tx, record.Key(), r.partition, old.lines[i].Address); err != nil {
 				return err
 			}
 		}

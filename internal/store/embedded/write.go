@@ -13,7 +13,7 @@ import (
 )
 
 // Write stores the records in one transaction. A key is unique in the whole store, so a replay is
-// a duplicate also where it would be filed under another day or kind.
+// a duplicate also where it would be filed under another day or kind. Only a late event can be stored once more.
 func (b *Backend) Write(ctx context.Context, records []event.Record) ([]store.WriteResult, error) {
 	w := newBatch(records)
 	if err := b.writing.Acquire(ctx, 1); err != nil {
