@@ -79,9 +79,9 @@ func TestEachDocumentIsJudgedAlone(t *testing.T) {
 		}{
 			{good, bulk.Stored},
 			{good, bulk.Duplicate},
-			{create + "not JSON\n", bulk.Refused},
-			{create + `{"event_name":"no document"}` + "\n", bulk.Refused},
-			{create + `{"format_version":99}` + "\n", bulk.Hold},
+			{create + `{"format_version":2,"cut` + "\n", bulk.Refused},
+			{create + `{"format_version":2,"organization":"acme","received_at":"never"}` + "\n", bulk.Refused},
+			{create + `{"format_version":99,"organization":"acme","received_at":0}` + "\n", bulk.Hold},
 			{changed("foreign", func(e *event.Event) { e.Organization = "other" }), bulk.Hold},
 			{changed("forged read", func(e *event.Event) { e.Source = readlog.Source }), bulk.Hold},
 			{changed("forged in capitals", func(e *event.Event) { e.Source = "Trail Serve" }), bulk.Hold},
@@ -138,7 +138,7 @@ func TestABadRequestStoresNothing(t *testing.T) {
 	}{
 		"no key":           {"", good, "", 401, "--ingest"},
 		"a reader's token": {tr.token(auditor), good, "", 403, "cannot write"},
-		"index":            {key, good + strings.Replace(good, "create", "index", 1), "", 400, "only create"},
+		"update":           {key, good + strings.Replace(good, "create", "update", 1), "", 400, "only create"},
 		"delete":           {key, good + `{"delete":{"_id":"x"}}` + "\n", "", 400, "action 2"},
 		"no document":      {key, good + create, "", 400, "no document follows"},
 		"empty":            {key, "", "", 400, "no document"},

@@ -63,7 +63,7 @@ type Gateway struct {
 	allowedOrigins  []string
 	maxRequestBytes int
 	exportTimeout   time.Duration
-	bulk            bulkOptions
+	uploads         uploadOptions
 
 	verifier  *identity.Verifier
 	api       *graph.API
@@ -92,11 +92,12 @@ func New(o Options) (*Gateway, error) {
 		allowedOrigins:  s.AllowedOrigins,
 		maxRequestBytes: limits.RequestBytes,
 		exportTimeout:   limits.ExportTimeout,
-		bulk: bulkOptions{
+		uploads: uploadOptions{
 			maxBytes:    limits.BulkBytes,
 			maxWait:     limits.QueryTimeout,
 			indexPrefix: o.Settings.IndexPrefix,
 			eventLimits: event.Limits{MaxBytes: limits.EventBytes, MaxDepth: limits.EventDepth},
+			inputs:      s.Ingest,
 		},
 		quotas: newQuotas(quotaLimits{
 			operationsPerSecond: limits.OperationsPerSecond,
@@ -122,6 +123,7 @@ func New(o Options) (*Gateway, error) {
 	g.stopping, g.stop = context.WithCancel(context.Background())
 	g.store = o.Store.Limited(g.pools.reads)
 	g.reads = readlog.New(o.Store, g.logger)
+	g.reads.Off = o.Settings.Opened
 	g.metrics = newMetrics(g.reads)
 	g.api = graph.New(graph.Options{
 		Store:    g.store,
@@ -140,6 +142,8 @@ func (g *Gateway) routes(console http.Handler) http.Handler {
 	mux.Handle("/graphql", g.metrics.measure("graphql", g.crossOrigin(g.serveGraphQL)))
 	mux.Handle("/export", g.metrics.measure("export", g.crossOrigin(g.serveExport)))
 	mux.Handle("/_bulk", g.metrics.measure("bulk", g.serveBulk))
+	mux.Handle("/{index}/_bulk", g.metrics.measure("bulk", g.serveBulk))
+	mux.Handle("/events", g.metrics.measure("events", g.serveEvents))
 	mux.HandleFunc("GET /healthz", serveHealthz)
 	mux.HandleFunc("GET /readyz", g.serveReadyz)
 	mux.Handle("GET /metrics", g.metrics.handler())

@@ -58,7 +58,7 @@ func newMetrics(reads *readlog.Log) *metrics {
 		}, []string{"code"}),
 		documents: add.NewCounterVec(prometheus.CounterOpts{
 			Name: "trail_ingest_documents_total",
-			Help: "Documents sent to _bulk, by what became of them.",
+			Help: "Records sent to /_bulk and /events, by what became of them.",
 		}, []string{"result"}),
 		subscriptions: add.NewGauge(prometheus.GaugeOpts{
 			Name: "trail_subscriptions",

@@ -14,6 +14,7 @@ import (
 	"trailkeep/internal/auth/identity"
 	"trailkeep/internal/config/settings"
 	"trailkeep/internal/event"
+	"trailkeep/internal/server/ingest"
 )
 
 // signingFlags find the key that trail token signs with and trail serve checks with.
@@ -42,6 +43,7 @@ type tokenCommand struct {
 	Ingest       bool           `help:"Make a key with which agents can write, and read nothing." xor:"kind"`
 	Revoke       string         `help:"Revoke the token or key with this ID. With -, read the token itself from standard input." placeholder:"ID" xor:"kind"`
 	Organization string         `help:"The one organization that it is good for (default: default)." placeholder:"ORG"`
+	Name         string         `help:"With --ingest: the source of the events that the key posts, and its name under ingest.inputs in the config." placeholder:"NAME"`
 	OrgRole      string         `help:"admin or viewer: gives the organization events." placeholder:"ROLE"`
 	Project      []string       `help:"A project and its role: admin, member or reader. The ID * is every project. Repeatable." placeholder:"ID=ROLE" sep:"none"`
 	TTL          *time.Duration `help:"How long it is good for (default: 12h for a token, for ever for an ingest key)." placeholder:"DURATION"`
@@ -55,6 +57,7 @@ Examples:
 	trail token --user kim@example.com --project web=reader
 	trail token --user auditor@example.com --org-role viewer --project '*=reader' --ttl 8h
 	trail token --ingest --organization acme > agent.key
+	trail token --ingest --name kubernetes > webhook.key
 	trail token --revoke - < agent.key`
 }
 
@@ -92,7 +95,7 @@ func (c *tokenCommand) sign(signer *identity.Signer, caller access.Caller) (stri
 		lifetime = *c.TTL
 	}
 	if c.Ingest {
-		return signer.IngestKey(caller.Organization, lifetime)
+		return signer.NamedIngestKey(caller.Organization, c.Name, lifetime)
 	}
 	return signer.Token(caller, cmp.Or(lifetime, defaultTokenLifetime))
 }
@@ -105,6 +108,8 @@ func (c *tokenCommand) caller() (caller access.Caller, err error) {
 		return caller, errors.New("give --user LOGIN for a reader's token, --ingest for an agent's key, or --revoke")
 	case c.User == "" && (c.OrgRole != "" || len(c.Project) > 0):
 		return caller, errors.New("--org-role and --project go with --user")
+	case c.Name != "" && !c.Ingest:
+		return caller, errors.New("--name goes with --ingest")
 	case c.TTL != nil && *c.TTL < time.Second:
 		return caller, errors.New("--ttl: use at least 1s")
 	case c.User == "":
@@ -151,6 +156,10 @@ func (c *tokenCommand) advise(s settings.Settings, signer *identity.Signer, toke
 	}
 	if id, err := signer.TokenID(token); c.Ingest && err == nil {
 		fmt.Fprintf(os.Stderr, "To withdraw this key: trail token --revoke %s\n", id)
+	}
+	key := ingest.Key{Organization: cmp.Or(c.Organization, event.DefaultOrganization), Name: c.Name}
+	if _, fits := s.Gateway.Ingest.InputOf(key); c.Ingest && !fits && len(s.Gateway.Ingest.Inputs) > 0 {
+		fmt.Fprintln(os.Stderr, "None of ingest.inputs fits this key, so nothing is redacted from what it posts.")
 	}
 	if !c.Ingest && c.OrgRole == "" && len(c.Project) == 0 {
 		fmt.Fprintln(os.Stderr, "This token has no role, so it sees no event: add --org-role or --project.")

@@ -11,16 +11,13 @@ import (
 	"iter"
 	"net"
 	"net/http"
-	"net/url"
-	"os"
 	"strings"
 	"time"
 
 	"github.com/minio/minio-go/v7"
-	"github.com/minio/minio-go/v7/pkg/credentials"
 
 	"trailkeep/internal/archive/failure"
-	"trailkeep/internal/base/tlsconfig"
+	"trailkeep/internal/base/s3conn"
 )
 
 // transferTimeout ends the transfer of one file that a server has stalled.
@@ -35,62 +32,14 @@ type bucket struct {
 }
 
 func openBucket(name, prefix string, s S3) (Storage, error) {
-	endpoint, err := url.Parse(cmp.Or(s.Endpoint, "https://s3.amazonaws.com"))
+	client, err := s3conn.New(s.Options, "archive.s3")
+	if noKey, ok := errors.AsType[s3conn.NoKeyError](err); ok {
+		return nil, failure.NoCredentials.Detailf("%v", noKey)
+	}
 	if err != nil {
 		return nil, err
-	}
-	login, err := bucketCredentials(s)
-	if err != nil {
-		return nil, err
-	}
-	transport, err := bucketTransport(s.CAFile)
-	if err != nil {
-		return nil, err
-	}
-	client, err := minio.New(endpoint.Host, &minio.Options{
-		Creds:      login,
-		Secure:     endpoint.Scheme == "https",
-		Transport:  transport,
-		Region:     cmp.Or(s.Region, os.Getenv("AWS_REGION")),
-		MaxRetries: 3,
-	})
-	if err != nil {
-		return nil, fmt.Errorf("archive.s3.endpoint: %w", err)
 	}
 	return &bucket{client: client, name: name, prefix: prefix, singleWriter: s.SingleWriter}, nil
-}
-
-// bucketCredentials takes the one source that the options name, and never falls back to another.
-func bucketCredentials(s S3) (*credentials.Credentials, error) {
-	if s.InstanceRole {
-		return credentials.NewIAM(""), nil
-	}
-	login := credentials.NewEnvAWS()
-	source := "the environment"
-	if s.CredentialsFile != "" {
-		login = credentials.NewFileAWSCredentials(s.CredentialsFile, "")
-		source = s.CredentialsFile
-	}
-	key, err := login.GetWithContext(nil)
-	if unreadable, ok := errors.AsType[*fs.PathError](err); ok {
-		return nil, failure.NoCredentials.Detailf("%v", unreadable)
-	}
-	// The parser's error is left out, because it may quote a secret.
-	if err != nil || key.AccessKeyID == "" || key.SecretAccessKey == "" {
-		return nil, failure.NoCredentials.Detailf("%s holds no access key with its secret", source)
-	}
-	return login, nil
-}
-
-func bucketTransport(caFile string) (*http.Transport, error) {
-	transport, err := minio.DefaultTransport(true)
-	if err != nil {
-		return nil, err
-	}
-	if err := (tlsconfig.Trust{CAFile: caFile}).Apply(transport); err != nil {
-		return nil, fmt.Errorf("archive.s3.ca_file: %w", err)
-	}
-	return transport, nil
 }
 
 func (b *bucket) Create(ctx context.Context, name string, data []byte) error {
@@ -198,12 +147,13 @@ func (b *bucket) explain(action, name string, err error) error {
 		return fmt.Errorf("%w: %w", err, errConflict)
 	case "NoSuchBucket":
 		return failure.NoBucket.Detailf("%v", err)
-	case "InvalidAccessKeyId", "SignatureDoesNotMatch", "ExpiredToken", "InvalidToken":
-		return failure.BadCredentials.Detailf("%v", err)
 	case "AccessDenied", "AllAccessDisabled":
 		return failure.Denied.Detailf("%v", err)
 	case "QuotaExceeded", "XMinioStorageFull", "XMinioAdminBucketQuotaExceeded":
 		return failure.Full.Detailf("%v", err)
+	}
+	if s3conn.IsBadKey(reply.Code) {
+		return failure.BadCredentials.Detailf("%v", err)
 	}
 	var network net.Error
 	if errors.As(err, &network) || reply.StatusCode >= http.StatusInternalServerError {

@@ -19,6 +19,8 @@ type Identity struct {
 	access.Caller
 	// Ingest marks a key that may write into the organization, and read nothing.
 	Ingest bool
+	// KeyName is the name of an ingest key that was given one.
+	KeyName string
 	// Subject is the provider's ID of a user who signed in through OIDC.
 	Subject string
 	// TokenID is what revokes one of the trail's own tokens.

@@ -95,10 +95,19 @@ func (s *Signer) Token(caller access.Caller, ttl time.Duration) (string, error) 
 
 // IngestKey makes a key that can only write into the organization. With no ttl it does not expire.
 func (s *Signer) IngestKey(organization string, ttl time.Duration) (string, error) {
+	return s.NamedIngestKey(organization, "", ttl)
+}
+
+// NamedIngestKey is IngestKey with a name, by which the config and the key's events know it. That may be empty.
+func (s *Signer) NamedIngestKey(organization, name string, ttl time.Duration) (string, error) {
 	if err := event.CheckOrganization(organization); err != nil {
 		return "", err
 	}
+	if err := event.CheckAgentSource(name); err != nil && name != "" {
+		return "", err
+	}
 	c := claims{Organization: organization}
+	c.Subject = name
 	if ttl != 0 {
 		c.ExpiresAt = jwt.NewNumericDate(time.Now().Add(ttl))
 	}
@@ -144,6 +153,7 @@ func (s *Signer) verify(token string) (Identity, error) {
 	switch {
 	case len(c.Audience) == 1 && c.Audience[0] == audienceIngest:
 		who.Ingest = true
+		who.KeyName = c.Subject
 		who.Caller = access.Caller{Login: "ingest-key-" + c.ID, Organization: c.Organization}
 	case len(c.Audience) == 1 && c.Audience[0] == audienceRead && c.ExpiresAt != nil:
 		who.Caller = access.Caller{

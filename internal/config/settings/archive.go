@@ -3,12 +3,11 @@ package settings
 import (
 	"errors"
 	"fmt"
-	"io/fs"
-	"net/url"
 	"strings"
 	"time"
 
 	"trailkeep/internal/archive/storage"
+	"trailkeep/internal/base/s3conn"
 )
 
 // Archive says where and when records are archived.
@@ -32,23 +31,12 @@ func (a Archive) check(report report) {
 	if a.Interval < time.Second || a.Interval > 24*time.Hour {
 		report("archive.interval", errors.New("use 1s to 24h, such as 15m"))
 	}
-	if a.S3.Endpoint != "" && !isServerURL(a.S3.Endpoint) {
-		report("archive.s3.endpoint",
-			errors.New("use https://HOST[:PORT] or http://HOST[:PORT], without a login or a path"))
-	}
-	if a.S3.InstanceRole && a.S3.CredentialsFile != "" {
-		report("archive.s3.instance_role",
-			errors.New("credentials come from the instance's role or from credentials_file, not from both"))
-	}
+	a.S3.Check(func(key string, problem error) { report("archive.s3."+key, problem) })
 }
 
 func (a Archive) checkDestination() error {
-	if bucket, prefix, isBucket := a.Storage().Bucket(); isBucket {
-		validName := len(bucket) >= 3 && !strings.ContainsAny(bucket, ":@ ")
-		if !validName || !fs.ValidPath(prefix+"file") {
-			return errors.New("write a bucket as s3://BUCKET or s3://BUCKET/PREFIX")
-		}
-		return nil
+	if _, _, isBucket := a.Storage().Bucket(); isBucket {
+		return s3conn.CheckAddress(a.Destination)
 	}
 	if strings.Contains(a.Destination, "://") {
 		return errors.New("use a folder or s3://BUCKET/PREFIX; a server's URL goes in archive.s3.endpoint")
@@ -58,14 +46,4 @@ func (a Archive) checkDestination() error {
 			a.Destination)
 	}
 	return nil
-}
-
-// isServerURL accepts a scheme and a host, with nothing else.
-func isServerURL(text string) bool {
-	u, err := url.Parse(text)
-	if err != nil || u.Host == "" {
-		return false
-	}
-	isHTTP := u.Scheme == "http" || u.Scheme == "https"
-	return isHTTP && u.Scheme+"://"+u.Host == strings.TrimSuffix(text, "/")
 }

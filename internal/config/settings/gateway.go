@@ -13,6 +13,7 @@ import (
 
 	"trailkeep/internal/auth/identity"
 	"trailkeep/internal/event"
+	"trailkeep/internal/server/ingest"
 )
 
 // Gateway has the settings of trail serve's HTTP side.
@@ -28,6 +29,7 @@ type Gateway struct {
 	TrustedProxies []string      `yaml:"trusted_proxies"`
 	OIDC           identity.OIDC `yaml:"oidc"`
 	Limits         Limits        `yaml:"limits"`
+	Ingest         ingest.Config `yaml:"ingest"`
 }
 
 // TLS names a PEM certificate chain and its key. Without them the gateway speaks plain HTTP.
@@ -103,6 +105,7 @@ func (g Gateway) check(report report) {
 	}
 	g.OIDC.Check(func(key string, problem error) { report("oidc."+key, problem) })
 	g.Limits.check(report)
+	g.Ingest.Check(func(key string, problem error) { report("ingest."+key, problem) })
 }
 
 func checkOrigin(origin string) error {

@@ -24,5 +24,8 @@ func (s Settings) CurrentRetentionDays() int {
 
 // Retention is how long events stay searchable.
 func (s Settings) Retention() time.Duration {
+	if s.Opened {
+		return time.Since(time.Unix(0, 0)) + event.Day
+	}
 	return time.Duration(s.CurrentRetentionDays()) * event.Day
 }

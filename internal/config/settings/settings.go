@@ -10,6 +10,7 @@ import (
 
 	"trailkeep/internal/archive"
 	"trailkeep/internal/auth/access"
+	"trailkeep/internal/base/s3conn"
 	"trailkeep/internal/config/configfile"
 	"trailkeep/internal/event"
 	"trailkeep/internal/store/retention"
@@ -33,6 +34,9 @@ type Settings struct {
 	// RetentionSource is no key of the file. A server sets it for the gateway, whose retention follows
 	// the store's while it runs. Nil means RetentionDays.
 	RetentionSource func() int `yaml:"-"`
+	// Opened is no key of the file either. It marks the copy that trail open serves, which has no age
+	// limit and no archive, and does not record its reads.
+	Opened bool `yaml:"-"`
 
 	retentionGiven bool
 }
@@ -51,6 +55,8 @@ type Tail struct {
 	Organization string   `yaml:"organization"`
 	// Config is a config file of trail-agent, for inputs that need more than a glob.
 	Config string `yaml:"config"`
+	// S3 says how to reach the buckets among the paths. If it is left out, that is as for the archive.
+	S3 s3conn.Options `yaml:"s3"`
 }
 
 // Default gives the settings of an empty file.
@@ -106,6 +112,7 @@ func (s Settings) check(report report) {
 	if s.Tail.Organization != "" {
 		report("tail.organization", event.CheckOrganization(s.Tail.Organization))
 	}
+	s.Tail.S3.Check(func(key string, problem error) { report("tail.s3."+key, problem) })
 	report("field_policy", s.FieldPolicy.Check())
 	s.Gateway.check(report)
 	s.Cluster.check(report)

@@ -23,12 +23,16 @@ type Batch struct {
 	prefix  string
 	items   []item
 	records []event.Record
+	// plain has the records of the documents that are not ours, and is nil if there are none.
+	plain *texts
 }
 
 // item is the result for one document. One that passed the checks is empty until the batch is stored.
 type item struct {
 	partition event.Partition
 	failure   *failure
+	// indexed says that its action was index, and plain that it is not a document of ours.
+	indexed, plain bool
 }
 
 type failure struct {
@@ -54,6 +58,12 @@ func (b *Batch) add(record event.Record, failed *failure) {
 
 // Store writes the valid documents. After an error the whole request must be sent again.
 func (b *Batch) Store(ctx context.Context, s *store.Store) error {
+	// The senders of plain documents drop what fails as an item, so theirs are stored whole or fail the request.
+	if b.plain != nil {
+		if err := b.plain.store(ctx, s); err != nil {
+			return err
+		}
+	}
 	if len(b.records) == 0 {
 		return nil
 	}
@@ -62,31 +72,37 @@ func (b *Batch) Store(ctx context.Context, s *store.Store) error {
 		return err
 	}
 	for i := range b.items {
-		if b.items[i].failure == nil {
-			b.items[i] = itemOf(results[0])
+		if it := &b.items[i]; it.failure == nil && !it.plain {
+			it.partition, it.failure = results[0].Partition, failureOf(results[0])
 			results = results[1:]
 		}
 	}
 	return nil
 }
 
-func itemOf(result store.WriteResult) item {
+func failureOf(result store.WriteResult) *failure {
 	switch result.Status {
 	case store.Stored:
-		return item{partition: result.Partition}
+		return nil
 	case store.Duplicate:
-		return item{partition: result.Partition, failure: duplicate}
+		return duplicate
 	case store.Refused:
-		return item{failure: fail(http.StatusBadRequest, unparsable, "%s", result.Reason)}
+		return fail(http.StatusBadRequest, unparsable, "%s", result.Reason)
 	default:
-		return item{failure: fail(http.StatusServiceUnavailable, "unavailable_shards_exception", "%s", result.Reason)}
+		return fail(http.StatusServiceUnavailable, "unavailable_shards_exception", "%s", result.Reason)
 	}
 }
 
 // Results counts the stored batch's documents by the verdict that their sender will reach.
 func (b *Batch) Results() map[string]int {
 	counts := map[string]int{}
+	if b.plain != nil {
+		counts = b.plain.verdicts()
+	}
 	for _, it := range b.items {
+		if it.plain {
+			continue
+		}
 		verdict := bulk.Stored
 		if f := it.failure; f != nil {
 			verdict = bulk.Judge(f.status, f.Type, f.Reason)
@@ -104,7 +120,11 @@ func (b *Batch) Reply() []byte {
 		if i > 0 {
 			text = append(text, ',')
 		}
-		text = append(text, `{"create":{"status":`...)
+		if it.indexed {
+			text = append(text, `{"index":{"status":`...)
+		} else {
+			text = append(text, `{"create":{"status":`...)
+		}
 		if it.failure == nil {
 			text = strconv.AppendInt(text, http.StatusCreated, 10)
 		} else {
@@ -114,7 +134,7 @@ func (b *Batch) Reply() []byte {
 			text = append(text, cause...)
 		}
 		// The sender's retention may differ, so it is told which events count as late here.
-		if it.partition.Kind == event.KindLate {
+		if it.partition.Kind == event.KindLate && (it.failure == nil || it.failure == duplicate) {
 			text = append(text, `,"_index":"`...)
 			text = append(text, it.partition.Index(b.prefix)...)
 			text = append(text, '"')

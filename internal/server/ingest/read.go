@@ -1,5 +1,5 @@
-// Package ingest checks and stores the documents of a _bulk request. It trusts nothing in the
-// request, and answers for each document with the status and error type that Elasticsearch would use.
+// Package ingest checks and stores what is sent to the gateway, and what the server reads itself. It trusts
+// nothing in a request. For each document of _bulk it gives the status and error type that Elasticsearch would.
 package ingest
 
 import (
@@ -24,22 +24,24 @@ import (
 const maxDocuments = 200_000
 
 // ErrTooMany is the error for a request with too many documents.
-var ErrTooMany = fmt.Errorf("the request holds more than %d documents", maxDocuments)
+var ErrTooMany = fmt.Errorf("the request holds more than %d records", maxDocuments)
 
 // Rules say what one request may write.
 type Rules struct {
-	// Organization is that of the ingest key.
-	Organization string
-	IndexPrefix  string
-	Retention    time.Duration
-	Limits       event.Limits
-	Now          time.Time
+	Key    Key
+	Config Config
+	// IdempotencyKey is the sender's name for the request, which a retry has too. It may be empty.
+	IdempotencyKey string
+	IndexPrefix    string
+	Retention      time.Duration
+	Limits         event.Limits
+	Now            time.Time
 	// CPU gives the turns in which documents are checked. Nil means no waiting.
 	CPU *fair.Pool
 }
 
 // Read reads a whole request, whose size the caller must bound. An error means that the request is
-// not a list of create actions and documents, and that none of it may be stored.
+// not a list of actions and documents, and that none of it may be stored.
 func Read(ctx context.Context, body io.Reader, rules Rules) (*Batch, error) {
 	batch := &Batch{prefix: rules.IndexPrefix}
 	lines := bufio.NewScanner(body)
@@ -48,7 +50,7 @@ func Read(ctx context.Context, body io.Reader, rules Rules) (*Batch, error) {
 		if len(bytes.TrimSpace(lines.Bytes())) == 0 {
 			continue
 		}
-		key, err := readAction(lines.Bytes())
+		a, err := readAction(lines.Bytes())
 		if err != nil {
 			return nil, actionError(lines, len(batch.items)+1, err)
 		}
@@ -59,7 +61,7 @@ func Read(ctx context.Context, body io.Reader, rules Rules) (*Batch, error) {
 		if len(batch.items) == maxDocuments {
 			return nil, ErrTooMany
 		}
-		if err := batch.check(ctx, rules, key, lines.Bytes()); err != nil {
+		if err := batch.addDocument(ctx, rules, a, lines.Bytes()); err != nil {
 			return nil, err
 		}
 	}
@@ -77,35 +79,58 @@ func actionError(lines *bufio.Scanner, number int, err error) error {
 // itemBytes is about the memory of one document's result and its part of the reply.
 const itemBytes = 64
 
-// check adds a document to the batch. The work counts against the holder of the context's memory lease.
-func (b *Batch) check(ctx context.Context, rules Rules, key string, text []byte) error {
-	memory := fair.Memory(ctx)
-	release, err := rules.CPU.Turn(ctx, memory.Caller())
-	if err != nil {
+// addDocument adds one of ours or a plain one. The work counts against the holder of the context's memory lease.
+func (b *Batch) addDocument(ctx context.Context, rules Rules, a action, text []byte) error {
+	if err := fair.Memory(ctx).Take(itemBytes); err != nil {
 		return err
+	}
+	if bytes.Contains(text, versionKey) {
+		if ours, err := b.addIfOurs(ctx, rules, a, text); ours || err != nil {
+			return err
+		}
+	}
+	return b.addPlain(ctx, rules, a, text)
+}
+
+func (b *Batch) addIfOurs(ctx context.Context, rules Rules, a action, text []byte) (ours bool, err error) {
+	release, err := rules.CPU.Turn(ctx, fair.Memory(ctx).Caller())
+	if err != nil {
+		return false, err
 	}
 	defer release()
 	record, err := document.Decode(text)
 	if err == nil {
 		err = record.Check(rules.Limits, rules.Now)
 	}
-	b.add(rules.judge(key, record, err))
-	return memory.Take(itemBytes)
+	if err != nil && !claimsToBeOurs(text) {
+		return false, nil
+	}
+	b.add(rules.judge(a.id, record, err))
+	b.items[len(b.items)-1].indexed = a.indexed
+	return true, nil
 }
 
-// readAction gives the action's _id. Its _index is ignored, as a record's content decides where it is stored.
-func readAction(line []byte) (key string, err error) {
-	var action map[string]struct {
+// action is the line before a document. Its _index is ignored, as a record's content decides where it is stored.
+type action struct {
+	id string
+	// indexed says that it was index. That too only creates.
+	indexed bool
+}
+
+func readAction(line []byte) (action, error) {
+	var members map[string]struct {
 		ID string `json:"_id"`
 	}
-	if json.Unmarshal(line, &action) != nil || len(action) != 1 {
-		return "", errors.New(`expected a line such as {"create":{}}`)
+	if json.Unmarshal(line, &members) != nil || len(members) != 1 {
+		return action{}, errors.New(`expected a line such as {"create":{}}`)
 	}
-	create, ok := action["create"]
-	if !ok {
-		return "", errors.New("only create is allowed: a trail is never changed")
+	if create, ok := members["create"]; ok {
+		return action{id: create.ID}, nil
 	}
-	return create.ID, nil
+	if index, ok := members["index"]; ok {
+		return action{id: index.ID, indexed: true}, nil
+	}
+	return action{}, errors.New("only create and index are allowed: a trail is never changed")
 }
 
 // judge takes what decoding and checking gave. It gives the record to store, or why it is refused. Only
@@ -118,16 +143,18 @@ func (r Rules) judge(key string, record event.Record, err error) (event.Record, 
 		return record, fail(http.StatusBadRequest, "validation_exception", "%v", err)
 	case err != nil:
 		return record, fail(http.StatusBadRequest, unparsable, "%.300s", err)
-	case record.Organization() != r.Organization:
+	case record.Organization() != r.Key.Organization:
 		return record, fail(http.StatusForbidden, "security_exception",
 			"this key writes into the organization %s, and the document is of %s",
-			r.Organization, record.Organization())
+			r.Key.Organization, record.Organization())
 	case event.CheckAgentSource(sourceOf(record)) != nil:
 		return record, fail(http.StatusForbidden, "security_exception", "%v", event.CheckAgentSource(sourceOf(record)))
 	case key != "" && key != record.Key():
 		return record, fail(http.StatusBadRequest, unparsable,
 			"_id is not the document's id, a dot and its organization")
 	default:
+		// With that mark a sender could keep its events from subscribers and from rules.
+		record.Loaded = false
 		return r.applyRetention(record), nil
 	}
 }

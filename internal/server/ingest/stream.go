@@ -20,11 +20,13 @@ import (
 
 // streamBuffers hold a body before and after it is decompressed.
 type streamBuffers struct {
-	compressed bytes.Buffer
-	stream     []byte
+	body   bytes.Buffer
+	stream []byte
 }
 
 var buffers = spare.NewList[streamBuffers](2)
+
+func (b *streamBuffers) release() { buffers.Put(b, b.body.Cap()+cap(b.stream)) }
 
 // ReadStream is Read for an agent's packed records. The stream may be maxBytes long once it is
 // decompressed. reserve is asked for so many bytes before they are used, and may refuse.
@@ -32,7 +34,7 @@ func ReadStream(
 	ctx context.Context, body io.Reader, maxBytes int, reserve func(bytes int) error, rules Rules,
 ) (*Batch, error) {
 	b := buffers.Get()
-	defer func() { buffers.Put(b, b.compressed.Cap()+cap(b.stream)) }()
+	defer b.release()
 	if err := b.read(body, maxBytes, reserve); err != nil {
 		return nil, err
 	}
@@ -56,11 +58,11 @@ func ReadStream(
 }
 
 func (b *streamBuffers) read(body io.Reader, maxBytes int, reserve func(bytes int) error) error {
-	b.compressed.Reset()
-	if _, err := b.compressed.ReadFrom(body); err != nil {
+	b.body.Reset()
+	if _, err := b.body.ReadFrom(body); err != nil {
 		return err
 	}
-	size, err := s2.DecodedLen(b.compressed.Bytes())
+	size, err := s2.DecodedLen(b.body.Bytes())
 	if err != nil {
 		return err
 	}
@@ -70,11 +72,11 @@ func (b *streamBuffers) read(body io.Reader, maxBytes int, reserve func(bytes in
 	if err := reserve(size); err != nil {
 		return err
 	}
-	b.stream, err = s2.Decode(slices.Grow(b.stream[:0], size)[:size], b.compressed.Bytes())
+	b.stream, err = s2.Decode(slices.Grow(b.stream[:0], size)[:size], b.body.Bytes())
 	return err
 }
 
-// checkLine is Batch.check for a packed record.
+// checkLine is Batch.addDocument for a packed record.
 func (b *Batch) checkLine(ctx context.Context, rules Rules, line packed.Line) error {
 	memory := fair.Memory(ctx)
 	release, err := rules.CPU.Turn(ctx, memory.Caller())

@@ -33,6 +33,9 @@ const (
 // before it happens, so a full queue refuses the read and loses no event. A refusal has happened
 // already, so if it finds no room it is only counted, and the count is recorded later.
 type Log struct {
+	// Off, if it is set before the first use, makes the log keep nothing.
+	Off bool
+
 	store  *store.Store
 	logger hclog.Logger
 	// reserved is the room for reads, and unreserved that for refusals.
@@ -85,6 +88,10 @@ func (l *Log) Reserve(caller fair.Caller, read *Read) error {
 
 // Record queues a read event. It never waits for the store.
 func (l *Log) Record(reader Reader, read Read) {
+	if l.Off {
+		read.room.Release()
+		return
+	}
 	entry := newLine(reader, read)
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
