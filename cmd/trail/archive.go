@@ -13,6 +13,7 @@ import (
 type archiveCommand struct {
 	Copy   archiveRunCommand    `cmd:"" name:"run" help:"Copy new records to the archive now."`
 	Search archiveSearchCommand `cmd:"" help:"Search the archive, however old the events are."`
+	Load   archiveLoadCommand   `cmd:"" help:"Copy an archive's records into the store."`
 	Key    archiveKeyCommand    `cmd:"" help:"Print the public key that trail verify needs."`
 	snapshotCommands
 }
@@ -35,6 +36,9 @@ func (f archiveFlags) apply(s *settings.Settings) {
 }
 
 func archiveOptions(s settings.Settings) archive.Options {
+	if s.Opened {
+		return archive.Options{DataDir: s.DataDir}
+	}
 	where := s.Archive.Storage()
 	where.Destination = cmp.Or(where.Destination, chooseStore(s).defaultArchive())
 	return archive.Options{Storage: where, DataDir: s.DataDir, KeyFile: s.Archive.KeyFile, Interval: s.Archive.Interval}

@@ -22,12 +22,11 @@ import (
 type archiveSearchCommand struct {
 	configFlags
 	archiveFlags
-	Query        []string `arg:"" optional:"" help:"What to find, in the search language (default: every event)."`
-	From         string   `help:"First day or time, in UTC unless it has an offset; or an age such as 400d." placeholder:"TIME"`
-	To           string   `help:"Last day or time, which is included." placeholder:"TIME"`
-	Organization string   `help:"Search this organization alone (default: all)." placeholder:"ORG"`
-	Raw          bool     `help:"Print each event as its producer wrote it, on one line." xor:"output"`
-	Count        bool     `help:"Print only the number of events." xor:"output"`
+	Query []string `arg:"" optional:"" help:"What to find, in the search language (default: every event)."`
+	spanFlags
+	Organization string `help:"Search this organization alone (default: all)." placeholder:"ORG"`
+	Raw          bool   `help:"Print each event as its producer wrote it, on one line." xor:"output"`
+	Count        bool   `help:"Print only the number of events." xor:"output"`
 }
 
 func (*archiveSearchCommand) Help() string {
@@ -42,29 +41,12 @@ Examples:
 }
 
 func (c *archiveSearchCommand) condition(now time.Time) (filter.Expr, error) {
-	first, err := parsePeriod("--from", c.From, now)
+	span, err := c.span(now)
 	if err != nil {
 		return nil, err
-	}
-	last, err := parsePeriod("--to", c.To, now)
-	if err != nil {
-		return nil, err
-	}
-	span := filter.Between{From: first.From, To: last.To}
-	if c.To != "" && !span.From.Before(span.To) {
-		return nil, errors.New("--to is before --from")
 	}
 	asked, err := query.Parse(joinTerms(c.Query), now)
 	return filter.AllOf(span, asked), err
-}
-
-// parsePeriod accepts a flag that was left out.
-func parsePeriod(flag, text string, now time.Time) (filter.Between, error) {
-	period, ok := query.Period(text, now)
-	if !ok && text != "" {
-		return period, fmt.Errorf("%s: %q is not %s", flag, text, query.TimeForms)
-	}
-	return period, nil
 }
 
 func (c *archiveSearchCommand) Run(ctx context.Context) error {

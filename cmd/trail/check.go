@@ -115,6 +115,8 @@ func warnOfUnreadableFiles(path string, s settings.Settings) {
 		{"oidc.ca_file", s.Gateway.OIDC.CAFile},
 		{"elasticsearch.ca_file", s.Elasticsearch.CAFile},
 		{"elasticsearch.api_key_file", s.Elasticsearch.APIKeyFile},
+		{"tail.s3.ca_file", s.Tail.S3.CAFile},
+		{"tail.s3.credentials_file", s.Tail.S3.CredentialsFile},
 		{"archive.key_file", s.Archive.KeyFile},
 		{"archive.s3.ca_file", s.Archive.S3.CAFile},
 		{"archive.s3.credentials_file", s.Archive.S3.CredentialsFile},

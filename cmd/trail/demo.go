@@ -55,9 +55,9 @@ func (c *demoCommand) Run(ctx context.Context) error {
 	}
 	var logins []demo.Login
 	secret := rand.Text()
-	server, err := openServer(ctx, s, func(signer *identity.Signer, pages http.Handler) (http.Handler, error) {
+	server, err := openServer(ctx, s, func(opened *server, pages http.Handler) (http.Handler, error) {
 		for _, persona := range demo.Personas() {
-			token, err := signer.Token(persona.Caller, demoTokenLifetime)
+			token, err := opened.signer.Token(persona.Caller, demoTokenLifetime)
 			if err != nil {
 				return nil, err
 			}
@@ -96,15 +96,19 @@ func (c *demoCommand) Run(ctx context.Context) error {
 // folder keeps made-up events out of a real trail.
 func (c *demoCommand) folder() (dir string, release func(), err error) {
 	if c.DataDir == "" {
-		dir, err = os.MkdirTemp("", "trail-demo-")
-		// What cannot be removed goes with the system's other temporary files.
-		return dir, func() { _ = os.RemoveAll(dir) }, err
+		return temporaryFolder("trail-demo-")
 	}
 	logs := filepath.Join(c.DataDir, demoLogsFolder)
 	if exists(filepath.Join(c.DataDir, identity.KeyFileName)) && !exists(logs) {
 		return "", nil, fmt.Errorf("%s holds a real trail: give the demo a --data-dir of its own", c.DataDir)
 	}
 	return c.DataDir, func() {}, os.MkdirAll(logs, 0o700)
+}
+
+func temporaryFolder(prefix string) (dir string, remove func(), err error) {
+	dir, err = os.MkdirTemp("", prefix)
+	// What cannot be removed goes with the system's other temporary files.
+	return dir, func() { _ = os.RemoveAll(dir) }, err
 }
 
 func exists(path string) bool {

@@ -18,13 +18,14 @@ type commandLine struct {
 	Version kong.VersionFlag `help:"Print the version."`
 
 	Demo       demoCommand       `cmd:"" help:"Try Trailkeep on made-up events."`
+	Open       openCommand       `cmd:"" help:"Look into logs of any age, or an archive, in the console."`
 	Serve      serveCommand      `cmd:"" help:"Run the gateway: GraphQL, the console, ingest and the archive."`
 	Token      tokenCommand      `cmd:"" help:"Make a token for a reader or a key for agents, or revoke one."`
 	Search     searchCommand     `cmd:"" help:"Find events through a gateway, or follow them as they arrive."`
 	Export     exportCommand     `cmd:"" help:"Save every event that matches, through a gateway."`
 	Setup      setupCommand      `cmd:"" help:"Install the lifecycle, templates and roles in Elasticsearch."`
 	Status     statusCommand     `cmd:"" help:"Show what the trail holds, and what needs a person."`
-	Archive    archiveCommand    `cmd:"" help:"Write and search the archive; restore snapshots."`
+	Archive    archiveCommand    `cmd:"" help:"Write, search and load the archive; restore snapshots."`
 	Verify     verifyCommand     `cmd:"" help:"Prove that the archive, and the store, are untouched."`
 	Detect     detectCommand     `cmd:"" help:"Try rules on log files, without a server."`
 	Check      checkCommand      `cmd:"" help:"Check a config file or rules, and name the line of each mistake."`
@@ -36,6 +37,7 @@ const description = `An audit trail that you run yourself.
 Examples:
 
 	trail demo
+	trail open incident-logs/
 	trail serve --tail '/var/log/myapp/**/*.log'
 	trail search outcome:failure since:24h`
 

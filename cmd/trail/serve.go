@@ -7,7 +7,9 @@ import (
 	"os"
 	"regexp"
 	"strings"
+	"time"
 
+	"trailkeep/agent"
 	"trailkeep/internal/config/settings"
 	"trailkeep/internal/event"
 	"trailkeep/internal/server/tail"
@@ -15,9 +17,10 @@ import (
 
 type serveCommand struct {
 	listenFlags
-	Tail         []string `help:"Also ship the files that match this glob, as trail-agent would. Repeatable." env:"TRAIL_TAIL" placeholder:"GLOB" sep:"none"`
+	Tail         []string `help:"Also ship the files that match this glob, as trail-agent would, or the objects below s3://BUCKET/PREFIX. Repeatable." env:"TRAIL_TAIL" placeholder:"GLOB" sep:"none"`
 	TailConfig   string   `help:"Also ship the inputs of this trail-agent config file." env:"TRAIL_TAIL_CONFIG" placeholder:"FILE"`
 	Organization string   `help:"The organization of the tailed events (default: default)." env:"TRAIL_ORGANIZATION" placeholder:"ORG"`
+	TailEndpoint string   `name:"s3-endpoint" help:"The server of a tailed bucket, if it is not Amazon's." env:"TRAIL_S3_ENDPOINT" placeholder:"URL"`
 	// A shell turns an unquoted --tail *.log into several words.
 	MoreFiles []string `arg:"" optional:"" name:"glob" help:"More for --tail. Quote a glob, so that files which appear later match too."`
 	storeFlags
@@ -35,6 +38,7 @@ func (*serveCommand) Help() string {
 Examples:
 
 	trail serve --tail '/var/log/myapp/**/*.log'
+	trail serve --tail s3://my-trail/AWSLogs
 	trail serve --elasticsearch https://es:9200 --listen :8080
 	trail serve --config /etc/trail/trail.yaml`
 }
@@ -47,6 +51,7 @@ func (c *serveCommand) Run(ctx context.Context) error {
 		s.Listen = cmp.Or(c.Listen, s.Listen)
 		s.Tail.Config = cmp.Or(c.TailConfig, s.Tail.Config)
 		s.Tail.Organization = cmp.Or(c.Organization, s.Tail.Organization)
+		s.Tail.S3.Endpoint = cmp.Or(c.TailEndpoint, s.Tail.S3.Endpoint)
 		if len(c.Tail) > 0 {
 			s.Tail.Paths = append(c.Tail, c.MoreFiles...)
 		}
@@ -68,9 +73,10 @@ func (c *serveCommand) Run(ctx context.Context) error {
 	var jobs []job
 	if tailConfig != nil {
 		organization = tailConfig.Organization
-		// The store's retention is known only now.
-		tailConfig.RetentionDays = server.records.retention.Days()
-		jobs = append(jobs, func(ctx context.Context) error { return server.shipper().Follow(ctx, *tailConfig) })
+		jobs, err = server.tailJobs(*tailConfig)
+		if err != nil {
+			return fmt.Errorf("tail: %w", err)
+		}
 	}
 	fmt.Printf(serveGreeting, server.url(), organization, c.tokenLine(organization))
 	return server.run(ctx, jobs...)
@@ -83,6 +89,32 @@ Sign in there with a token. This one sees every event of the organization %q:
     %s
 
 `
+
+// tailJobs gives one for each bucket, and one for the files.
+func (s *server) tailJobs(config agent.Config) (jobs []job, err error) {
+	// The store's retention is known only now.
+	config.RetentionDays = s.records.retention.Days()
+	files, buckets := tail.SplitBuckets(config)
+	if len(files.Inputs) > 0 {
+		jobs = append(jobs, func(ctx context.Context) error { return s.shipper().Follow(ctx, files) })
+	}
+	server := cmp.Or(s.settings.Tail.S3, s.settings.Archive.S3.Options)
+	server.Endpoint = cmp.Or(server.Endpoint, os.Getenv("AWS_ENDPOINT_URL_S3"), os.Getenv("AWS_ENDPOINT_URL"))
+	for _, in := range buckets {
+		follow, err := tail.OpenBucket(config, in, tail.BucketOptions{
+			S3:        server,
+			Store:     s.records.Store,
+			Retention: func() time.Duration { return time.Duration(s.records.retention.Days()) * event.Day },
+			DataDir:   s.settings.DataDir,
+			Logger:    s.logger.Named("tail"),
+		})
+		if err != nil {
+			return nil, err
+		}
+		jobs = append(jobs, follow)
+	}
+	return jobs, nil
+}
 
 func tailOptions(s settings.Settings) tail.Options {
 	return tail.Options{

@@ -30,8 +30,8 @@ type server struct {
 	gateway  *gateway.Gateway
 }
 
-// pageWrapper puts more routes before the console's.
-type pageWrapper func(signer *identity.Signer, pages http.Handler) (http.Handler, error)
+// pageWrapper puts more routes before the console's. The server has its signer and its store by then.
+type pageWrapper func(s *server, pages http.Handler) (http.Handler, error)
 
 // openServer takes the port first, so that a second server fails before it touches the data folder.
 // The wrapper may be nil.
@@ -64,7 +64,7 @@ func (s *server) assemble(ctx context.Context, wrapPages pageWrapper) (err error
 		return err
 	}
 	if wrapPages != nil {
-		pages, err = wrapPages(s.signer, pages)
+		pages, err = wrapPages(s, pages)
 		if err != nil {
 			return err
 		}

@@ -77,6 +77,13 @@ func DayOf(name, parent string) (time.Time, bool) {
 	return day, err == nil
 }
 
+// DayOfDataFile is DayOf for a name that a manifest lists.
+func DayOfDataFile(name string) time.Time {
+	folder := path.Dir(name)
+	day, _ := time.Parse(dayFormat, folder[max(len(folder)-len(dayFormat), 0):]) // The writer made the name.
+	return day
+}
+
 // padded gives a manifest's number as it begins every file's base name. The zeros make the names sort.
 func padded(sequence int64) string { return fmt.Sprintf("%012d", sequence) }
 

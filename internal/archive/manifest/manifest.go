@@ -54,6 +54,12 @@ func (m Manifest) Checkpoint() Checkpoint {
 	return Checkpoint{Sequence: m.Sequence, SHA256: m.Checksum}
 }
 
+// Signer gives the key that the manifest names, or nil.
+func (m Manifest) Signer() PublicKey {
+	key, _ := parsePublicKey([]byte(m.PublicKey))
+	return key
+}
+
 // Sign gives the manifest's file.
 func (m *Manifest) Sign(key ed25519.PrivateKey) ([]byte, error) {
 	m.FormatVersion = FormatVersion

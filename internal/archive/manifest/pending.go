@@ -47,8 +47,7 @@ func ReadPending(ctx context.Context, from storage.Storage, m Manifest) (Pending
 		return Pending{}, err
 	}
 
-	signer, _ := parsePublicKey([]byte(m.PublicKey))
-	if list, ok := ParseUploadList(text, signer); ok && list.belongsTo(m) {
+	if list, ok := ParseUploadList(text, m.Signer()); ok && list.belongsTo(m) {
 		return Pending{Uploads: list.Uploads}, nil
 	}
 

@@ -1,6 +1,10 @@
 package filter
 
-import "trailkeep/internal/event"
+import (
+	"time"
+
+	"trailkeep/internal/event"
+)
 
 // Range holds the numbers whose terms lie from From up to, but not at, To. See event.AppendNumberTerm.
 type Range struct{ From, To string }
@@ -40,4 +44,9 @@ func (r Range) Contains(value string) bool {
 	var buffer [80]byte
 	term, isNumber := event.AppendNumberTerm(buffer[:0], value)
 	return isNumber && r.From <= string(term) && string(term) < r.To
+}
+
+// Contains reports whether a time lies within the bounds.
+func (b Between) Contains(t time.Time) bool {
+	return !t.Before(b.From) && (b.To.IsZero() || t.Before(b.To))
 }

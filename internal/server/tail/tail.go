@@ -51,7 +51,7 @@ func LoadConfig(o Options) (*agent.Config, error) {
 				"run trail-agent for other organizations", input.Organization, config.Organization)
 		}
 	}
-	return &config, nil
+	return &config, checkBuckets(config)
 }
 
 func (o Options) apply(c *agent.Config) {
@@ -104,21 +104,24 @@ func (s Shipper) run(ctx context.Context, config agent.Config, once bool) error 
 		return err
 	}
 
-	// Checkpoints hold for one store and organization. After a change of either, the files are read again.
-	allStates := filepath.Join(s.DataDir, "tail")
-	storeFolder := strings.ReplaceAll(s.Store.Name, "/", "-")
-	config.StateDir = filepath.Join(allStates, storeFolder, config.Organization)
-
+	config.StateDir = stateFolder(s.DataDir, s.Store, config.Organization)
 	options := agent.Options{
 		Config:    config,
 		Once:      once,
 		Logger:    s.Logger,
 		Transport: handlerTransport{s.Gateway},
 		APIKey:    func() (string, error) { return key, nil },
-		Private:   append([]string{allStates}, s.PrivateFolders...),
+		Private:   append([]string{filepath.Join(s.DataDir, allStates)}, s.PrivateFolders...),
 	}
 	if err := protectDataFolder(&options, s.DataDir, s.PrivateFiles); err != nil {
 		return err
 	}
 	return agent.Run(ctx, options)
+}
+
+const allStates = "tail"
+
+// stateFolder is for one store and organization. After a change of either, all is read again.
+func stateFolder(dataDir string, s store.Info, organization string) string {
+	return filepath.Join(dataDir, allStates, strings.ReplaceAll(s.Name, "/", "-"), organization)
 }
