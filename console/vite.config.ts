@@ -8,7 +8,7 @@ export default defineConfig({
   plugins: [dropWebFonts(), creditBarePackages(notices), compressAssets()],
   server: {
     proxy: Object.fromEntries(
-      ["/graphql", "/export", "/demo", "/sign-in", "/assets/sign-in.json"].map((path) => [
+      ["/graphql", "/export", "/demo", "/open", "/sign-in", "/assets/sign-in.json"].map((path) => [
         path,
         { target: gateway, ws: true },
       ]),

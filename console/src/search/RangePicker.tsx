@@ -3,11 +3,12 @@ import { Icon } from "../ui/Icon.tsx";
 import { Popover } from "../ui/Popover.tsx";
 import { formatSpan, formatTime, minute, parseWallTime, zoneName } from "../view/time.ts";
 import { changeView, presets, useView, type Preset } from "../view/view.ts";
-import { useSearch } from "./search.ts";
+import { useRange, useSearch } from "./search.ts";
 
 export function RangePicker() {
   const { range, zone } = useView();
-  const label = typeof range === "string" ? presets[range].label : formatSpan(range.from, range.to, zone);
+  const shown = useRange();
+  const label = typeof shown === "string" ? presets[shown].label : formatSpan(shown.from, shown.to, zone);
   return (
     <Popover
       label="Time range"

@@ -2,7 +2,7 @@
 import type { Effect, EventFilter } from "../api/generated.ts";
 import { useViewer } from "../session/viewer.ts";
 import { minute } from "../view/time.ts";
-import { changeView, currentView, defaultRange, presets, useView, type Span } from "../view/view.ts";
+import { changeView, currentView, defaultRange, presets, useView, type Range, type Span } from "../view/view.ts";
 import { term, withTerm } from "./terms.ts";
 
 export interface Search {
@@ -23,8 +23,15 @@ export const namesOwnEvents = (query: string) => /trailkeep|trail serve/i.test(q
 
 const effectNames = { read: "READ", change: "CHANGE" } satisfies Record<string, Effect>;
 
+/** The view's range. Under trail open, all time is the time that the events span. */
+export function useRange(): Range {
+  const { range, loaded, live } = useView();
+  return range === "all" && loaded && !live ? loaded : range;
+}
+
 export function useSearch(): Search {
-  const { query, range, effect, reads, asOf } = useView();
+  const { query, effect, reads, asOf } = useView();
+  const range = useRange();
   const viewer = useViewer();
   const hidesReads = viewer.organizationRole !== null && !reads && !namesOwnEvents(query);
   const effects = effect ? [effectNames[effect]] : undefined;

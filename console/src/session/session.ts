@@ -1,6 +1,7 @@
 // Who is signed in. A token lives in the tab's session storage, and never in a URL or a cookie.
 import { createSignal } from "../ui/signal.ts";
 import { acceptProviderReply, explainFailure, isProviderReply, type Tokens } from "./oidc.ts";
+import { fetchOpened } from "./opened.ts";
 import { forgetRenewals, isDue, newSharing, renewOnce, type Sharing } from "./renewal.ts";
 import { recall, remember } from "./storage.ts";
 
@@ -12,6 +13,8 @@ export interface Persona {
 export interface Session extends Tokens {
   /** The roles that trail demo offers. */
   personas?: Persona[];
+  /** The secret from the link that trail open printed. */
+  opened?: string;
   /** Set where the token can be renewed. */
   sharing?: Sharing;
 }
@@ -80,17 +83,34 @@ function listenToTabs() {
   });
 }
 
-async function enterDemo(): Promise<boolean> {
-  const secret = new URLSearchParams(location.hash.slice(1)).get("demo");
+async function demoSession(secret: string): Promise<Session> {
+  const response = await fetch("/demo/personas", { headers: { Authorization: `Bearer ${secret}` } });
+  const personas = response.ok ? ((await response.json()) as Persona[]) : [];
+  if (!personas[0]) throw new Error("no personas");
+  return { token: personas[0].token, personas };
+}
+
+async function openedSession(secret: string): Promise<Session> {
+  const [first] = (await fetchOpened(secret)).organizations;
+  if (!first) throw new Error("no organizations");
+  return { token: first.token, opened: secret };
+}
+
+/** Signs in by the link that trail demo or trail open printed, if the address is one. */
+async function enterByLink(): Promise<boolean> {
+  const fragment = new URLSearchParams(location.hash.slice(1));
+  const command = fragment.has("open") ? "open" : "demo";
+  const secret = fragment.get(command);
   if (secret === null) return false;
   history.replaceState(null, "", location.pathname + location.search);
   try {
-    const response = await fetch("/demo/personas", { headers: { Authorization: `Bearer ${secret}` } });
-    const personas = response.ok ? ((await response.json()) as Persona[]) : [];
-    if (!personas[0]) throw new Error("no personas");
-    setSession({ token: personas[0].token, personas });
+    setSession(await (command === "open" ? openedSession : demoSession)(secret));
   } catch {
-    setSession(null, "This demo link does not work here. Open the one that trail demo printed when it last started.");
+    const link = command === "open" ? "link" : "demo link";
+    setSession(
+      null,
+      `This ${link} does not work here. Open the one that trail ${command} printed when it last started.`,
+    );
   }
   return true;
 }
@@ -98,8 +118,8 @@ async function enterDemo(): Promise<boolean> {
 /** Finds the session that the page starts with. */
 export async function restoreSession(): Promise<void> {
   listenToTabs();
-  addEventListener("hashchange", () => void enterDemo());
-  if (await enterDemo()) return;
+  addEventListener("hashchange", () => void enterByLink());
+  if (await enterByLink()) return;
   if (isProviderReply(new URLSearchParams(location.search))) {
     return acceptProviderReply().then(setSession, (error: unknown) =>
       setSession(null, `The sign-in failed: ${explainFailure(error)}.`),

@@ -6,12 +6,13 @@ import { keepsDigits } from "../api/json.ts";
 import { EventsPage } from "../events/EventsPage.tsx";
 import { NoRole } from "../events/NoEvents.tsx";
 import { HealthPage } from "../health/HealthPage.tsx";
-import { signOut } from "../session/session.ts";
-import { hasRole, ViewerContext } from "../session/viewer.ts";
+import { currentSession, signOut } from "../session/session.ts";
+import { hasRole, useViewer, ViewerContext } from "../session/viewer.ts";
 import { Failure, Loading } from "../ui/states.tsx";
 import { useView } from "../view/view.ts";
 import { Header } from "./Header.tsx";
 import { MissingClaims } from "./MissingClaims.tsx";
+import { Opened } from "./Opened.tsx";
 
 // Each read is recorded in the trail, so nothing is fetched again unless the visitor asks.
 const createClient = () =>
@@ -68,6 +69,7 @@ function Pages() {
       </main>
     );
   }
+  const secret = currentSession()?.opened;
   return (
     <ViewerContext value={viewer}>
       <Header />
@@ -77,16 +79,26 @@ function Pages() {
           This browser rounds numbers of more than 15 digits. Raw JSON and exports keep them exact.
         </p>
       )}
-      {page === "health" ? (
-        <HealthPage />
-      ) : hasRole(viewer) ? (
-        <EventsPage />
+      {secret ? (
+        <Opened secret={secret}>
+          <Page />
+        </Opened>
       ) : (
-        <main>
-          <h1 className="unseen">Events</h1>
-          <NoRole />
-        </main>
+        <Page />
       )}
     </ViewerContext>
+  );
+}
+
+function Page() {
+  const { page } = useView();
+  const viewer = useViewer();
+  if (page === "health") return <HealthPage />;
+  if (hasRole(viewer)) return <EventsPage />;
+  return (
+    <main>
+      <h1 className="unseen">Events</h1>
+      <NoRole />
+    </main>
   );
 }

@@ -45,8 +45,18 @@ export interface View {
   tab: (typeof panelTabs)[number];
 }
 
+/** Under trail open, the time that the events span. */
+let loadedSpan: Span | undefined;
+
+/** The next search takes it for all searchable time, which is then the default. */
+export function setLoadedSpan(span: Span | undefined): void {
+  const wasSet = loadedSpan !== undefined;
+  loadedSpan = span;
+  if (wasSet !== (span !== undefined)) readAddress();
+}
+
 /** A query that names a time needs no other bound. */
-export const defaultRange = (query: string): Preset => (namesTime(query) ? "all" : "7d");
+export const defaultRange = (query: string): Preset => (loadedSpan || namesTime(query) ? "all" : "7d");
 
 function parseRange(parameters: URLSearchParams): Range {
   const [from, to] = [Date.parse(parameters.get("from") ?? ""), Date.parse(parameters.get("to") ?? "")];
@@ -100,8 +110,10 @@ export function viewAddress(view: View): string {
   return search.size > 0 ? `/?${search.toString().replaceAll("%3A", ":").replaceAll("%40", "@")}` : "/";
 }
 
-/** asOf is the moment that a range such as "the last hour" counts back from. */
-const current = createSignal({ ...parseView(""), asOf: Date.now() });
+/** asOf is the moment that a range such as "the last hour" counts back from, and loaded the span at that moment. */
+const thisMoment = () => ({ asOf: Date.now(), loaded: loadedSpan });
+
+const current = createSignal({ ...parseView(""), ...thisMoment() });
 
 /** The same for views that list the same events. */
 export const searchOf = ({ page, query, range, effect, oldestFirst, reads }: View) =>
@@ -111,10 +123,10 @@ function readAddress() {
   const [before, view] = [current.get(), parseView(location.search)];
   // The same list stays the same object, so that rows are not drawn again.
   const columns = JSON.stringify(view.columns) === JSON.stringify(before.columns) ? before.columns : view.columns;
-  current.set({ ...view, columns, asOf: searchOf(view) === searchOf(before) ? before.asOf : Date.now() });
+  current.set({ ...before, ...view, columns, ...(searchOf(view) !== searchOf(before) && thisMoment()) });
 }
 
-export const refreshView = () => current.set({ ...current.get(), asOf: Date.now() });
+export const refreshView = () => current.set({ ...current.get(), ...thisMoment() });
 
 export const useView = () => useSignal(current);
 export const currentView = current.get;
