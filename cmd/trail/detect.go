@@ -170,6 +170,6 @@ func warnOfTotals(t detect.Totals) {
 			" no time that can be read, so the rules took an estimate")
 	}
 	if t.PartlySearchable {
-		warnOnStderr("some events are larger than what a rule sees: 1,000 values, and for most keys 1,024 bytes of each")
+		warnOnStderr("some events are larger than a rule sees: 1,000 values, and for most keys 1,024 bytes of each")
 	}
 }

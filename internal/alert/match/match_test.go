@@ -40,27 +40,29 @@ func asInRules(r *storetest.Random, condition filter.Expr, events []*event.Event
 	})
 }
 
+func randomCase(seed uint64) (rules []*rule.Rule, events []*event.Event) {
+	r := storetest.NewRandom(seed)
+	for _, record := range r.More(60) {
+		if e := record.Event; e != nil {
+			if r.IntN(4) == 0 {
+				e.Format = "" // As format version 1 stored it.
+			}
+			events = append(events, e)
+		}
+	}
+	for range 1 + r.IntN(60) {
+		rules = append(rules, &rule.Rule{Where: asInRules(r, r.Filter(), events)})
+		if r.IntN(5) == 0 {
+			rules[len(rules)-1].Organization = storetest.Organizations[0]
+		}
+	}
+	return rules, events
+}
+
 func TestAnswersAsTheFilterDoes(t *testing.T) {
 	matched, tried := 0, 0
 	for seed := range uint64(40) {
-		r := storetest.NewRandom(seed)
-		var events []*event.Event
-		for _, record := range r.More(60) {
-			if e := record.Event; e != nil {
-				if r.IntN(4) == 0 {
-					e.Format = "" // As format version 1 stored it.
-				}
-				events = append(events, e)
-			}
-		}
-		var rules []*rule.Rule
-		for range 1 + r.IntN(60) {
-			rules = append(rules, &rule.Rule{Where: asInRules(r, r.Filter(), events)})
-			if r.IntN(5) == 0 {
-				rules[len(rules)-1].Organization = storetest.Organizations[0]
-			}
-		}
-
+		rules, events := randomCase(seed)
 		m := match.New(rules)
 		for _, e := range events {
 			var s jsonscan.Scanner

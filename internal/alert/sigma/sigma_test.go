@@ -281,7 +281,7 @@ func TestMistakesNameTheirLines(t *testing.T) {
 		selecting(""):                                     "s.yml:4: s: the selection is empty",
 		selecting("k: []"):                                "s.yml:4: k: the list is empty",
 		selecting("k: {j: a}"):                            "s.yml:4: k: use a value",
-		selecting("k|contians: a"):                        `s.yml:4: k|contians: "contians" is not a modifier`,
+		selecting("k|includes: a"):                        `s.yml:4: k|includes: "includes" is not a modifier`,
 		selecting("k|re|cidr: a"):                         "s.yml:4: k|re|cidr: these modifiers do not go together",
 		selecting("k|re: '('"):                            "s.yml:4: k|re: error parsing regexp",
 		selecting("k|cidr: 10/8"):                         "s.yml:4: k|cidr: use a range",

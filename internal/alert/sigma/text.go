@@ -58,12 +58,16 @@ func textChecks(m modifiers, text string) (checks []check, err error) {
 		if m.position == "contains" || m.position == "startswith" {
 			w = append(w, []string{""})
 		}
-		checks = append(checks, w.check(m.cased))
+		c, err := w.check(m.cased)
+		if err != nil {
+			return nil, err
+		}
+		checks = append(checks, c)
 	}
 	return checks, nil
 }
 
-func (w wildText) check(cased bool) check {
+func (w wildText) check(cased bool) (check, error) {
 	if !cased && !slices.ContainsFunc(w, func(part []string) bool { return len(part) > 1 }) {
 		var pattern filter.Pattern
 		for i, part := range w {
@@ -72,7 +76,7 @@ func (w wildText) check(cased bool) check {
 				pattern = append(pattern, event.Fold(part[0]))
 			}
 		}
-		return check{pattern: pattern}
+		return check{pattern: pattern}, nil
 	}
 
 	var parts []string
@@ -83,12 +87,11 @@ func (w wildText) check(cased bool) check {
 		}
 		parts = append(parts, strings.Join(quoted, "."))
 	}
-	flags := "(?is)"
+	flags := "is"
 	if cased {
-		flags = "(?s)"
+		flags = "s"
 	}
-	compiled := regexp.MustCompile(flags + "^" + strings.Join(parts, ".*") + "$")
-	return check{test: func(value, _ string) bool { return compiled.MatchString(value) }}
+	return regexpCheck(flags, "^"+strings.Join(parts, ".*")+"$")
 }
 
 const maxVariants = 1000
