@@ -59,6 +59,27 @@ func randomCase(seed uint64) (rules []*rule.Rule, events []*event.Event) {
 	return rules, events
 }
 
+func compare(t *testing.T, seed uint64, rules []*rule.Rule, e *event.Event, got []*rule.Rule) {
+	t.Helper()
+	var want []*rule.Rule
+	for _, candidate := range rules {
+		holds := filter.Match(candidate.Where, e)
+		if wider, _ := filter.Widen(candidate.Where); holds && !filter.Match(wider, e) {
+			t.Fatalf("seed %d: %#v is not wider than %#v", seed, wider, candidate.Where)
+		}
+		holds = holds && (candidate.Organization == "" || candidate.Organization == e.Organization)
+		if holds {
+			want = append(want, candidate)
+		}
+		if holds != slices.Contains(got, candidate) {
+			t.Fatalf("seed %d: want %t for %#v on %s", seed, holds, candidate.Where, e.WithWrapper())
+		}
+	}
+	if !slices.Equal(got, want) {
+		t.Fatalf("seed %d: the rules come twice, or out of order", seed)
+	}
+}
+
 func TestAnswersAsTheFilterDoes(t *testing.T) {
 	matched, tried := 0, 0
 	for seed := range uint64(40) {
@@ -73,23 +94,7 @@ func TestAnswersAsTheFilterDoes(t *testing.T) {
 			if !slices.Equal(got, m.MatchLeaves(e, s.Leaves)) {
 				t.Fatalf("seed %d: the leaves change the answer for %s", seed, e.Raw)
 			}
-			var want []*rule.Rule
-			for _, candidate := range rules {
-				holds := filter.Match(candidate.Where, e)
-				if wider, _ := filter.Widen(candidate.Where); holds && !filter.Match(wider, e) {
-					t.Fatalf("seed %d: %#v is not wider than %#v", seed, wider, candidate.Where)
-				}
-				holds = holds && (candidate.Organization == "" || candidate.Organization == e.Organization)
-				if holds {
-					want = append(want, candidate)
-				}
-				if holds != slices.Contains(got, candidate) {
-					t.Fatalf("seed %d: want %t for %#v on %s", seed, holds, candidate.Where, e.WithWrapper())
-				}
-			}
-			if !slices.Equal(got, want) {
-				t.Fatalf("seed %d: the rules come twice, or out of order", seed)
-			}
+			compare(t, seed, rules, e, got)
 			matched, tried = matched+len(got), tried+len(rules)
 		}
 	}
