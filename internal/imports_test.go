@@ -29,10 +29,11 @@ var layers = [][]string{
 
 // apart lists what a package must not link, by any way.
 var apart = map[string][]string{
-	"cmd/trail-agent":                 {"internal/store", "modernc.org/sqlite", "github.com/99designs/gqlgen/graphql"},
+	"cmd/trail-agent":                 {"internal/store", "modernc.org/sqlite", "github.com/99designs/gqlgen/graphql", "github.com/minio/minio-go/v7"},
 	"gateway":                         {"internal/store/embedded"},
 	"internal/archive":                {"internal/store/embedded", "internal/store/elastic"},
 	"internal/archive/verify":         {"internal/archive"},
+	"internal/archive/load":           {"internal/archive"},
 	"internal/archive/search":         {"internal/archive"},
 	"internal/store/embedded/segment": {"database/sql"},
 }

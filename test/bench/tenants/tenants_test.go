@@ -33,6 +33,8 @@ var rows = []row{
 	{name: "an array became an object", run: reshaped, config: "limits: {query_timeout: 2s}"},
 	{name: "heavy subscriptions", run: heavySubscriptions},
 	{name: "large filters", run: largeFilters},
+	{name: "posts that unpack to much", run: postsThatUnpack},
+	{name: "large posts and plain documents", run: largePosts},
 }
 
 func TestNoOrganizationHarmsAnother(t *testing.T) {
