@@ -18,13 +18,13 @@ func loadAndReport(ctx context.Context, loader *opened.Loader, records *openedSt
 	finished := make(chan error, 1)
 	go func() { finished <- loader.Run(ctx) }()
 	err := showLoading(loader, finished)
-	if ctx.Err() != nil {
+	if errors.Is(err, context.Canceled) {
 		return nil
 	}
 	if err != nil {
 		return fmt.Errorf("%w. If the disk is full, name a --data-dir on another", err)
 	}
-	organizations, err := opened.Organizations(ctx, records.Store)
+	organizations, err := opened.Organizations(context.WithoutCancel(ctx), records.Store)
 	if err != nil {
 		return err
 	}

@@ -64,10 +64,7 @@ func (b *Batch) Store(ctx context.Context, s *store.Store) error {
 			return err
 		}
 	}
-	if len(b.records) == 0 {
-		return nil
-	}
-	results, err := s.Write(ctx, b.records)
+	results, err := writeInSteps(ctx, s, b.records)
 	if err != nil {
 		return err
 	}

@@ -51,6 +51,27 @@ func sizeOf(r event.Record) int {
 	return overhead + len(r.Rejected.Text) + len(r.Rejected.TextBytes) + len(r.Rejected.File)
 }
 
+// stepBytes holds an agent's usual batch.
+const stepBytes = 4 << 20
+
+// writeInSteps is Store.Write. The embedded store has one writer, and others get their turn between the steps.
+func writeInSteps(ctx context.Context, to *store.Store, records []event.Record) ([]store.WriteResult, error) {
+	var all []store.WriteResult
+	for len(records) > 0 {
+		count := 0
+		for bytes := 0; count < len(records) && bytes < stepBytes; count++ {
+			bytes += sizeOf(records[count])
+		}
+		results, err := to.Write(ctx, records[:count])
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, results...)
+		records = records[count:]
+	}
+	return all, nil
+}
+
 const (
 	firstPause   = 100 * time.Millisecond
 	longestPause = 5 * time.Second
@@ -93,7 +114,7 @@ func (p *pending) attempt(ctx context.Context, to *store.Store, some []int) (lef
 	for n, i := range some {
 		records[n] = p.records[i]
 	}
-	results, err := to.Write(ctx, records)
+	results, err := writeInSteps(ctx, to, records)
 	if err != nil {
 		return some, err
 	}

@@ -120,7 +120,8 @@ func (l *Loader) Run(ctx context.Context) error {
 		}
 		l.reportFault(err)
 	}
-	err = cmp.Or(l.writer.Flush(), ctx.Err())
+	err = l.writer.Flush()
+	err = cmp.Or(ctx.Err(), err)
 	l.log.Summarise(0, 0)
 	return err
 }
