@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"trailkeep/internal/event"
+	"trailkeep/internal/event/format"
 	"trailkeep/internal/event/searchable"
 	"trailkeep/internal/search/filter"
 )
@@ -38,7 +39,7 @@ func (p Policy) Entries() []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(p)), func(field string) bool { return field == Raw })
 }
 
-// Reservation is what one entry of the policy hides in one event.
+// Reservation is what one entry of the policy hides in one event, or would if the event had it.
 type Reservation struct {
 	Entry  string
 	fields []event.Field
@@ -52,11 +53,20 @@ func (p Policy) Reservations(e *event.Event) []Reservation {
 		return nil
 	}
 	values := searchable.Of(e).Values
+	behind := format.KeysBehindFields(e)
 	all := make([]Reservation, len(entries))
 	for i, entry := range entries {
 		var h Hidden
 		h.add(entry)
 		fields, keys := h.inEvent(e)
+
+		// That a field is missing would tell that the reserved key is missing too.
+		for _, path := range h.paths {
+			fields = append(fields, behind.Fields(path)...)
+		}
+		if h.Field(UserLogin) {
+			fields = append(fields, event.FieldUserID)
+		}
 		// A fields: map can read a reserved field from a key that no format lists.
 		for _, v := range values {
 			if v.Guard.Overlaps(h.named) {

@@ -38,6 +38,9 @@ type compiled struct {
 
 	// otherNames remembers Reserved's answer for each event.Guard.
 	otherNames sync.Map
+	// behind is made at its first use.
+	behind     KeysBehind
+	behindOnce sync.Once
 }
 
 // knownKey is all that a format says of one key, in any spelling.
