@@ -140,9 +140,12 @@ func FromEvent(e *event.Event) (Alert, bool) {
 	}, true
 }
 
-// Events gives the condition for an alert's events under the rule as it is now. It gives false if the rule's
-// keys have changed. The condition may hold a filter.Computed.
+// Events gives the condition for an alert's events under the rule as it is now. It gives false if the rule is
+// nil, or its keys have changed. The condition may hold a filter.Computed.
 func (a Alert) Events(r *rule.Rule) (filter.Expr, bool) {
+	if r == nil {
+		return nil, false
+	}
 	keys := keysOf(r)
 	if len(keys) != len(a.Group) || r.Organization != "" && r.Organization != a.Organization {
 		return nil, false
