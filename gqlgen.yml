@@ -24,6 +24,7 @@ models:
   DateTime: { model: trailkeep/graph/internal/model.DateTime }
   JSON: { model: trailkeep/graph/internal/model.JSON }
   Event: { model: trailkeep/graph/internal/model.Event }
+  Alert: { model: trailkeep/graph/internal/model.Alert }
   User: { model: trailkeep/graph/internal/model.User }
   Resource: { model: trailkeep/graph/internal/model.Resource }
   Attribute: { model: trailkeep/internal/event.Attribute }

@@ -162,7 +162,7 @@ func (g *Gateway) export(w http.ResponseWriter, r *http.Request, c *caller, requ
 // writeExport passes the events that the caller may see to emit, in the format of the request.
 func (g *Gateway) writeExport(ctx context.Context, c *caller, request exportRequest, emit func([]byte) error) error {
 	scope := g.rules().Scope(c.Caller, time.Now())
-	where, err := g.api.Filter(scope, request.filter, request.query)
+	where, err := g.api.FilterContext(ctx, scope, request.filter, request.query)
 	if err != nil {
 		return err
 	}

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"trailkeep/gateway"
+	"trailkeep/internal/alert/rule"
 	"trailkeep/internal/auth/access"
 	"trailkeep/internal/auth/identity"
 	"trailkeep/internal/config/settings"
@@ -40,6 +41,7 @@ type trail struct {
 	dataDir string
 	client  *http.Client
 	stop    func()
+	rules   atomic.Pointer[[]*rule.Rule]
 }
 
 func start(t *testing.T, subject storetest.Subject, changes ...func(*settings.Settings)) *trail {
@@ -59,7 +61,8 @@ func start(t *testing.T, subject storetest.Subject, changes ...func(*settings.Se
 			store.Surveyor
 		}{backend, surveyor})
 	}
-	g, err := gateway.New(gateway.Options{Store: records, Settings: s, Signer: signer})
+	tr := &trail{t: t, signer: signer, backend: backend, dataDir: s.DataDir}
+	g, err := gateway.New(gateway.Options{Store: records, Settings: s, Signer: signer, Rule: tr.rule})
 	must(t, err)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
@@ -73,7 +76,8 @@ func start(t *testing.T, subject storetest.Subject, changes ...func(*settings.Se
 		must(t, <-served)
 	})
 	t.Cleanup(stop)
-	return &trail{t: t, url: "http://" + listener.Addr().String(), signer: signer, backend: backend, dataDir: s.DataDir, client: client, stop: stop}
+	tr.url, tr.client, tr.stop = "http://"+listener.Addr().String(), client, stop
+	return tr
 }
 
 func embedded(t *testing.T, changes ...func(*settings.Settings)) *trail {

@@ -15,6 +15,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"trailkeep/graph"
+	"trailkeep/internal/alert/rule"
 	"trailkeep/internal/auth/access"
 	"trailkeep/internal/auth/identity"
 	"trailkeep/internal/base/problem"
@@ -48,6 +49,8 @@ type Options struct {
 	Console http.Handler
 	// Health answers the GraphQL field health. Nil makes that UNAVAILABLE.
 	Health func(context.Context, access.Scope) (status.Report, error)
+	// Rule gives the rule in force that has an ID, or nil. Without it an alert leads to only one of its events.
+	Rule func(id string) *rule.Rule
 }
 
 // Gateway is an http.Handler. It stores its record of reads only while Serve runs.
@@ -130,6 +133,7 @@ func New(o Options) (*Gateway, error) {
 		Settings: o.Settings,
 		Logger:   g.logger,
 		Health:   g.pools.limitHealth(o.Health),
+		Rule:     o.Rule,
 		CPU:      g.pools.cpu,
 		Reserve:  g.reads.Reserve,
 	})

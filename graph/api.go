@@ -19,6 +19,7 @@ import (
 	"github.com/vektah/gqlparser/v2/gqlerror"
 
 	"trailkeep/graph/internal/generated"
+	"trailkeep/internal/alert/rule"
 	"trailkeep/internal/auth/access"
 	"trailkeep/internal/base/fair"
 	"trailkeep/internal/base/problem"
@@ -37,6 +38,8 @@ type Options struct {
 	Logger   hclog.Logger
 	// Health answers Query.health. Nil makes that UNAVAILABLE.
 	Health func(context.Context, access.Scope) (status.Report, error)
+	// Rule gives the rule in force that has an ID, or nil. It may be nil itself.
+	Rule func(id string) *rule.Rule
 	// CPU gives the turns for work that never blocks. Nil means no waiting.
 	CPU *fair.Pool
 	// Reserve is called before each read, and may refuse it. Nil refuses none.
@@ -58,8 +61,9 @@ type API struct {
 	// rules gives the access rules of the moment, as the retention can change while a server runs.
 	rules  func() access.Rules
 	limits operationLimits
-	// health, cpu and reserve are as in Options.
+	// health, rule, cpu and reserve are as in Options.
 	health  func(context.Context, access.Scope) (status.Report, error)
+	rule    func(id string) *rule.Rule
 	cpu     *fair.Pool
 	reserve func(fair.Caller, *readlog.Read) error
 
@@ -95,6 +99,7 @@ func New(o Options) *API {
 			replyBytes:       given.ReplyBytes,
 		},
 		health:     o.Health,
+		rule:       o.Rule,
 		cpu:        o.CPU,
 		reserve:    o.Reserve,
 		documents:  documentCache{lru.New[*ast.QueryDocument](cachedDocuments)},
@@ -169,5 +174,6 @@ func (resolvers) Query() generated.QueryResolver                     { return qu
 func (resolvers) Subscription() generated.SubscriptionResolver       { return subscriptionResolver{} }
 func (resolvers) EventConnection() generated.EventConnectionResolver { return connectionResolver{} }
 func (resolvers) Event() generated.EventResolver                     { return eventResolver{} }
+func (resolvers) Alert() generated.AlertResolver                     { return alertResolver{} }
 func (resolvers) User() generated.UserResolver                       { return userResolver{} }
 func (resolvers) Resource() generated.ResourceResolver               { return resourceResolver{} }

@@ -137,6 +137,10 @@ func parsedFor(field *graphql.FieldContext) *event.Event {
 		return field.Parent.Result.(*model.Resource).Of.Stored
 	case field.Object == "Event" && name == "partlySearchable":
 		return field.Parent.Result.(*model.Event).Stored
+	case field.Object == "Event" && name == "alert":
+		if e := field.Parent.Result.(*model.Event).Stored; e.IsAlert() {
+			return e
+		}
 	case field.Object == "Event" && name == "resource":
 		e := field.Parent.Result.(*model.Event).Stored
 		if e.ResourceType == "" && e.ResourceName == "" && e.ResourceID == "" {

@@ -23,6 +23,7 @@ var prices = map[string]float64{
 	"Query.rejected":                 priceOfSearch,
 	"Query.health":                   priceOfAggregate,
 	"Event.issuedBy":                 priceOfBatched + priceOfEvent,
+	"Alert.events":                   priceOfSearch,
 	"User.events":                    priceOfBatched,
 	"Resource.history":               priceOfBatched,
 	"Resource.changes":               priceOfBatched,

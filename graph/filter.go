@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"context"
 	"strings"
 	"time"
 
@@ -15,11 +16,16 @@ import (
 // valuesPerCondition is how many values of a list count as one condition: a store looks them up together.
 const valuesPerCondition = 20
 
-func (r *replyState) compile(input *model.EventFilter) (filter.Expr, error) {
-	return compileFilter(input, r.scope, r.api.limits, r.now)
+func (r *replyState) compile(ctx context.Context, input *model.EventFilter) (filter.Expr, error) {
+	where, err := compileFilter(input, r.scope, r.api.limits, r.now)
+	if err != nil || input == nil || input.OfAlert == nil {
+		return where, err
+	}
+	ofAlert, err := r.ofAlert(ctx, *input.OfAlert)
+	return filter.AllOf(where, ofAlert), err
 }
 
-// compileFilter turns an EventFilter into a condition tree. The store applies the scope later.
+// compileFilter turns an EventFilter, but for its ofAlert, into a condition tree. The store applies the scope later.
 func compileFilter(
 	input *model.EventFilter, scope access.Scope, limits operationLimits, now time.Time,
 ) (filter.Expr, error) {
@@ -48,6 +54,9 @@ type compiler struct {
 func (c *compiler) filter(f *model.EventFilter, depth int) (filter.Expr, error) {
 	if depth > c.limits.queryDepth {
 		return nil, problem.Limit("query_depth", "the filter is nested more than %d deep", c.limits.queryDepth)
+	}
+	if depth > 1 && f.OfAlert != nil {
+		return nil, problem.New(problem.BadInput, "filter: ofAlert cannot stand within any or not")
 	}
 	own, err := c.ownConditions(f)
 	if err != nil {
@@ -99,6 +108,7 @@ func (c *compiler) ownConditions(f *model.EventFilter) (filter.Expr, error) {
 		oneOf(event.FieldResourceID, f.ResourceIds),
 		anyOf(mapSlice(f.SourceIps, filter.SourceIP)),
 		anyOf(mapSlice(f.Attributes, attributeCondition)),
+		alertCondition(f.Alerts),
 	}
 	if len(f.Users) > 0 {
 		parts = append(parts, filter.AnyOf(oneOf(event.FieldUserID, f.Users), oneOf(event.FieldUserLogin, f.Users)))

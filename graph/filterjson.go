@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"io"
@@ -16,6 +17,11 @@ import (
 // Filter reads an EventFilter from JSON for the routes other than /graphql, with the same checks as
 // there. search is a query in the search language, which must match too. Either may be empty.
 func (a *API) Filter(scope access.Scope, text, search string) (filter.Expr, error) {
+	return a.FilterContext(context.Background(), scope, text, search)
+}
+
+// FilterContext is Filter with a context for the store, in which the filter's ofAlert is looked up.
+func (a *API) FilterContext(ctx context.Context, scope access.Scope, text, search string) (filter.Expr, error) {
 	var input model.EventFilter
 	if strings.TrimSpace(text) != "" {
 		decoder := json.NewDecoder(strings.NewReader(text))
@@ -35,5 +41,9 @@ func (a *API) Filter(scope access.Scope, text, search string) (filter.Expr, erro
 		return nil, err
 	}
 	typed, err := compileFilter(&model.EventFilter{Query: &search}, scope, a.limits, now)
-	return filter.AllOf(structured, typed), err
+	if err != nil || input.OfAlert == nil {
+		return filter.AllOf(structured, typed), err
+	}
+	ofAlert, err := a.ofAlert(ctx, scope, *input.OfAlert)
+	return filter.AllOf(structured, typed, ofAlert), err
 }

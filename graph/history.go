@@ -119,7 +119,7 @@ func (r *replyState) batchHistories(
 	if err := r.noteRead(ctx, readlog.Search, field.filter); err != nil {
 		return nil, err
 	}
-	narrowed, err := r.compile(field.filter)
+	narrowed, err := r.compile(ctx, field.filter)
 	if err != nil {
 		return nil, err
 	}

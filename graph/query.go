@@ -47,7 +47,7 @@ func (queryResolver) Events(
 	if err := r.noteRead(ctx, readlog.Search, input); err != nil {
 		return nil, err
 	}
-	where, err := r.compile(input)
+	where, err := r.compile(ctx, input)
 	if err != nil {
 		return nil, err
 	}

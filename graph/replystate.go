@@ -37,6 +37,8 @@ type replyState struct {
 	// would be one more event to deliver.
 	delivery bool
 
+	alertLookup alertLookup
+
 	mutex  sync.Mutex
 	reads  []readlog.Read
 	stream *stream

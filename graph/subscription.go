@@ -31,7 +31,7 @@ func (subscriptionResolver) Events(ctx context.Context, input *model.EventFilter
 	if err := r.noteRead(ctx, readlog.Subscribe, input); err != nil {
 		return nil, err
 	}
-	where, err := r.compile(input)
+	where, err := r.compile(ctx, input)
 	if err != nil {
 		return nil, err
 	}

@@ -94,6 +94,7 @@ func checkConfig(path string) error {
 		if _, err := tail.LoadConfig(tailOptions(s)); err != nil {
 			problems = append(problems, configfile.Invalid(path, "tail", err))
 		}
+		problems = append(problems, checkAlerts(path, s.Alerts))
 	}
 	if err := errors.Join(problems...); err != nil {
 		return err

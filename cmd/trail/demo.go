@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"trailkeep/agent"
+	"trailkeep/internal/alert/ruleset"
 	"trailkeep/internal/auth/identity"
 	"trailkeep/internal/config/settings"
 	"trailkeep/internal/event"
@@ -25,7 +26,7 @@ type demoCommand struct {
 
 func (*demoCommand) Help() string {
 	return `It writes 90 days of events for two organizations into log files, ships them, and goes on appending.
-It prints a link that is signed in, and a token for each role.
+A break-in among them sets off the built-in rules. It prints a link that is signed in, and a token for each role.
 
 Examples:
 
@@ -49,6 +50,7 @@ func (c *demoCommand) Run(ctx context.Context) error {
 		s.DataDir = dir
 		s.LogLevel = "error"
 		s.FieldPolicy = demo.Policy()
+		s.Alerts.Rules = []string{ruleset.Builtin}
 	})
 	if err != nil {
 		return err
@@ -129,7 +131,7 @@ Ask as the auditor:
 
   curl -s %[1]s/graphql -H 'Content-Type: application/json' -H 'Authorization: Bearer %[2]s' -d '%[4]s'
 
-Trailkeep is listening on %[1]s and new events arrive each second. Ctrl-C stops it.
+Trailkeep is listening on %[1]s and new events keep arriving. Ctrl-C stops it.
 Open the console, already signed in:
 
   %[1]s/#demo=%[3]s

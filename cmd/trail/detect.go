@@ -37,17 +37,21 @@ Examples:
 
 var errNoRules = errors.New("there is no rule that can fire")
 
-// loadRules keeps the text of a rule file from acting on the terminal through an error.
 func loadRules(paths []string) (ruleset.Set, error) {
 	set, err := ruleset.Load(paths)
+	return set, inertError(err)
+}
+
+// inertError keeps the text of a rule file from acting on the terminal through an error.
+func inertError(err error) error {
 	if err == nil {
-		return set, nil
+		return nil
 	}
 	lines := strings.Split(err.Error(), "\n")
 	for i, line := range lines {
 		lines[i] = listing.Inert(line)
 	}
-	return set, errors.New(strings.Join(lines, "\n"))
+	return errors.New(strings.Join(lines, "\n"))
 }
 
 // paths tells rules from logs. A shell makes several arguments of --rules rules/*, and the flag gets only the first.

@@ -23,6 +23,7 @@ type serveCommand struct {
 	TailEndpoint string   `name:"s3-endpoint" help:"The server of a tailed bucket, if it is not Amazon's." env:"TRAIL_S3_ENDPOINT" placeholder:"URL"`
 	// A shell turns an unquoted --tail *.log into several words.
 	MoreFiles []string `arg:"" optional:"" name:"glob" help:"More for --tail. Quote a glob, so that files which appear later match too."`
+	rulesFlags
 	storeFlags
 	archiveFlags
 	signingFlags
@@ -44,10 +45,11 @@ Examples:
 }
 
 func (c *serveCommand) Run(ctx context.Context) error {
+	c.MoreFiles = c.takeRuleFiles(c.MoreFiles)
 	if len(c.MoreFiles) > 0 && len(c.Tail) == 0 {
 		return fmt.Errorf("unexpected argument %q: to ship a file, put --tail before it", c.MoreFiles[0])
 	}
-	s, err := c.load(c.apply, c.override, func(s *settings.Settings) {
+	s, err := c.load(c.apply, c.override, c.applyRules, func(s *settings.Settings) {
 		s.Listen = cmp.Or(c.Listen, s.Listen)
 		s.Tail.Config = cmp.Or(c.TailConfig, s.Tail.Config)
 		s.Tail.Organization = cmp.Or(c.Organization, s.Tail.Organization)

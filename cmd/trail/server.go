@@ -13,6 +13,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"trailkeep/gateway"
+	"trailkeep/internal/alert/engine"
+	"trailkeep/internal/alert/rule"
 	"trailkeep/internal/archive"
 	"trailkeep/internal/auth/identity"
 	"trailkeep/internal/config/settings"
@@ -28,6 +30,9 @@ type server struct {
 	signer   *identity.Signer
 	records  *openedStore
 	gateway  *gateway.Gateway
+	// alerts and rule are nil without rules.
+	alerts *engine.Engine
+	rule   func(id string) *rule.Rule
 }
 
 // pageWrapper puts more routes before the console's. The server has its signer and its store by then.
@@ -70,6 +75,10 @@ func (s *server) assemble(ctx context.Context, wrapPages pageWrapper) (err error
 		}
 	}
 
+	reporter := newReporter(s.settings, s.records)
+	if err := s.openAlerts(ctx, reporter); err != nil {
+		return err
+	}
 	gatewaySettings := s.settings
 	gatewaySettings.RetentionSource = s.records.retention.Days
 	s.gateway, err = gateway.New(gateway.Options{
@@ -78,7 +87,8 @@ func (s *server) assemble(ctx context.Context, wrapPages pageWrapper) (err error
 		Signer:   s.signer,
 		Logger:   s.logger,
 		Console:  pages,
-		Health:   newReporter(s.settings, s.records).Report,
+		Health:   reporter.Report,
+		Rule:     s.findRule,
 	})
 	if err != nil {
 		return err
@@ -91,6 +101,7 @@ func (s *server) assemble(ctx context.Context, wrapPages pageWrapper) (err error
 // shipper runs agents inside the server.
 func (s *server) shipper() tail.Shipper {
 	dataDir := s.settings.DataDir
+	archiveFolder := cmp.Or(s.settings.Archive.Destination, archive.DefaultFolder(dataDir))
 	return tail.Shipper{
 		Gateway: s.gateway,
 		Signer:  s.signer,
@@ -98,13 +109,16 @@ func (s *server) shipper() tail.Shipper {
 		DataDir: dataDir,
 		// An embedded store and its archive may lie in the data folder even if another store is in use now.
 		PrivateFiles:   slices.Concat(embedded.PrivateFiles(), identity.PrivateFiles(), archive.PrivateFiles()),
-		PrivateFolders: []string{cmp.Or(s.settings.Archive.Destination, archive.DefaultFolder(dataDir))},
+		PrivateFolders: []string{archiveFolder, engine.Folder(dataDir)},
 		Logger:         s.logger.Named("tail"),
 	}
 }
 
 func (s *server) close() {
 	_ = s.listener.Close() // Serving has closed it already.
+	if s.alerts != nil {
+		_ = s.alerts.Close() // The lock ends with the process anyway.
+	}
 	if s.records == nil {
 		return
 	}
@@ -140,6 +154,10 @@ func (s *server) run(ctx context.Context, jobs ...job) error {
 		if archiver := newArchiver(s.settings, s.records); archiver.Options.Enabled() {
 			archiver.RunOnSchedule(ctx, s.logger.Named("archive"))
 		}
+		return nil
+	})
+	all.Go(func() error {
+		s.runAlerts(ctx)
 		return nil
 	})
 	all.Go(func() error {

@@ -64,6 +64,7 @@ func newReporter(s settings.Settings, records *openedStore) *status.Reporter {
 		Store:          records.Store,
 		Archive:        archiveOptions(s),
 		Cluster:        records.cluster,
+		DataDir:        s.DataDir,
 		RetentionDays:  records.retention.Days,
 		RetentionGiven: records.retention.Given(),
 	})

@@ -9,8 +9,25 @@ import (
 	"io"
 	"strconv"
 	"time"
+
 	"trailkeep/internal/server/status"
 )
+
+// Conditions on alerts. An empty list sets no condition.
+type AlertFilter struct {
+	// The rules' severities.
+	Severities []AlertSeverity `json:"severities,omitempty"`
+	// The rules' IDs.
+	Rules []string `json:"rules,omitempty"`
+}
+
+// A value that an alert's events share.
+type AlertValue struct {
+	// The key, as the rule writes it.
+	Key string `json:"key"`
+	// The value, or null for the events that lack the key.
+	Value *string `json:"value,omitempty"`
+}
 
 // An attribute whose value is new to its resource.
 type AttributeChange struct {
@@ -84,6 +101,11 @@ type EventFilter struct {
 	// Text in the search language, such as `user:kim@example.com name:Delete* since:24h`. An error in it
 	// is `BAD_USER_INPUT`, with `extensions.position`.
 	Query *string `json:"query,omitempty"`
+	// Gives only alerts. `{}` gives all of them.
+	Alerts *AlertFilter `json:"alerts,omitempty"`
+	// Gives only the events of the alert that has this `id`, as `Alert.events` does. It cannot stand within
+	// `any` or `not`, and an operation may name one alert.
+	OfAlert *string `json:"ofAlert,omitempty"`
 	// Filters of which at least one must match.
 	Any []EventFilter `json:"any,omitempty"`
 	// A filter that must not match.
@@ -200,6 +222,73 @@ type Viewer struct {
 	ExpiresAt time.Time `json:"expiresAt"`
 	// What is reserved from the caller in every event, named as in `Event.reservedFields`.
 	ReservedFields []string `json:"reservedFields"`
+}
+
+// How soon a person should look at an alert.
+type AlertSeverity string
+
+const (
+	// For the record.
+	AlertSeverityInformational AlertSeverity = "INFORMATIONAL"
+	// Seldom an incident.
+	AlertSeverityLow AlertSeverity = "LOW"
+	// Worth a look.
+	AlertSeverityMedium AlertSeverity = "MEDIUM"
+	// Needs a look soon.
+	AlertSeverityHigh AlertSeverity = "HIGH"
+	// Needs a person now.
+	AlertSeverityCritical AlertSeverity = "CRITICAL"
+)
+
+var AllAlertSeverity = []AlertSeverity{
+	AlertSeverityInformational,
+	AlertSeverityLow,
+	AlertSeverityMedium,
+	AlertSeverityHigh,
+	AlertSeverityCritical,
+}
+
+func (e AlertSeverity) IsValid() bool {
+	switch e {
+	case AlertSeverityInformational, AlertSeverityLow, AlertSeverityMedium, AlertSeverityHigh, AlertSeverityCritical:
+		return true
+	}
+	return false
+}
+
+func (e AlertSeverity) String() string {
+	return string(e)
+}
+
+func (e *AlertSeverity) UnmarshalGQL(v any) error {
+	str, ok := v.(string)
+	if !ok {
+		return fmt.Errorf("enums must be strings")
+	}
+
+	*e = AlertSeverity(str)
+	if !e.IsValid() {
+		return fmt.Errorf("%s is not a valid AlertSeverity", str)
+	}
+	return nil
+}
+
+func (e AlertSeverity) MarshalGQL(w io.Writer) {
+	_, _ = fmt.Fprint(w, strconv.Quote(e.String()))
+}
+
+func (e *AlertSeverity) UnmarshalJSON(b []byte) error {
+	s, err := strconv.Unquote(string(b))
+	if err != nil {
+		return err
+	}
+	return e.UnmarshalGQL(s)
+}
+
+func (e AlertSeverity) MarshalJSON() ([]byte, error) {
+	var buf bytes.Buffer
+	e.MarshalGQL(&buf)
+	return buf.Bytes(), nil
 }
 
 // How an action was asked for.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
+	"trailkeep/internal/alert/engine"
 	"trailkeep/internal/archive"
 	"trailkeep/internal/auth/access"
 	"trailkeep/internal/base/s3conn"
@@ -30,6 +31,7 @@ type Settings struct {
 	Gateway Gateway `yaml:",inline"`
 	Cluster Cluster `yaml:"setup"`
 	Archive Archive `yaml:"archive"`
+	Alerts  Alerts  `yaml:"alerts"`
 
 	// RetentionSource is no key of the file. A server sets it for the gateway, whose retention follows
 	// the store's while it runs. Nil means RetentionDays.
@@ -69,6 +71,7 @@ func Default() Settings {
 		RetentionDays: event.DefaultRetentionDays,
 		Gateway:       defaultGateway(),
 		Archive:       Archive{Interval: archive.DefaultInterval},
+		Alerts:        Alerts{MaxAge: engine.DefaultMaxAge},
 	}
 }
 
@@ -117,6 +120,7 @@ func (s Settings) check(report report) {
 	s.Gateway.check(report)
 	s.Cluster.check(report)
 	s.Archive.check(report)
+	s.Alerts.check(report)
 }
 
 // Rules gives the access rules.

@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"maps"
+	"math"
 	mathrand "math/rand/v2"
 	"slices"
 	"strings"
@@ -35,18 +36,27 @@ func stableID(parts ...string) string {
 	return hex.EncodeToString(sum[:8])
 }
 
-// eventTimes gives the times of one hour's events: more by day than by night, and few at weekends.
-func (g *generator) eventTimes(hour time.Time) []time.Time {
-	expected := float64(g.perDay) / 16
+const timeLayout = "2006-01-02T15:04:05.000Z"
+
+// hourlyRate is the number of events in a working hour of some age. The last weeks are the busiest, so that
+// a visitor sees events arrive, and yet the history is quick to load.
+func (g *generator) hourlyRate(age time.Duration) float64 {
+	const growth, doubling = 20, 4 * 24 * time.Hour
+	return float64(g.perDay) / 16 * (1 + growth*math.Exp2(-age.Hours()/doubling.Hours()))
+}
+
+// eventTimes gives the times of one hour's events: more by day than by night, and fewer at weekends.
+func (g *generator) eventTimes(hour, now time.Time) []time.Time {
+	expected := g.hourlyRate(now.Sub(hour))
 	if hour.Hour() < 8 || hour.Hour() > 18 {
-		expected *= 0.35
+		expected *= 0.6
 	}
 	if hour.Weekday() == time.Saturday || hour.Weekday() == time.Sunday {
-		expected *= 0.4
+		expected *= 0.7
 	}
 	// Now and then an incident makes a burst.
 	if g.random.IntN(300) == 0 {
-		expected *= 12
+		expected *= 4
 	}
 	times := make([]time.Time, int(expected*(0.5+g.random.Float64())+0.5))
 	for i := range times {
@@ -61,7 +71,7 @@ func (g *generator) event(at time.Time) map[string]any {
 	name := pick(g, k.names)
 	e := map[string]any{
 		"event_id":      strings.ToLower(rand.Text()),
-		"event_time":    at.UTC().Format("2006-01-02T15:04:05.000Z"),
+		"event_time":    at.UTC().Format(timeLayout),
 		"event_source":  k.service,
 		"region":        pick(g, []string{"kr-central-2", "kr-central-2", "kr-central-1"}),
 		"resource_type": k.resourceType,

@@ -39,11 +39,14 @@ func (l *Logs) CatchUp(now time.Time) error {
 	for _, g := range l.generators {
 		// An hour's margin keeps the oldest events from turning late while they are shipped.
 		since := now.Add(-event.DefaultRetentionDays*event.Day + time.Hour)
-		var lines []any
+		var lines, story []any
 		info, err := os.Stat(l.file(g))
 		switch {
 		case errors.Is(err, fs.ErrNotExist):
 			lines = g.firstLines(since)
+			if g.hasStory {
+				story = g.story(now.Add(-storyAge))
+			}
 		case err != nil:
 			return err
 		case info.ModTime().After(since):
@@ -51,13 +54,13 @@ func (l *Logs) CatchUp(now time.Time) error {
 		}
 
 		for hour := since.Truncate(time.Hour); hour.Before(now); hour = hour.Add(time.Hour) {
-			for _, at := range g.eventTimes(hour) {
+			for _, at := range g.eventTimes(hour, now) {
 				if at.After(since) && at.Before(now) {
 					lines = append(lines, g.event(at))
 				}
 			}
 		}
-		if err := l.write(g, lines...); err != nil {
+		if err := l.write(g, append(lines, story...)...); err != nil {
 			return err
 		}
 	}
@@ -72,16 +75,21 @@ func (g *generator) firstLines(at time.Time) (lines []any) {
 	return append(lines, "audit logger started")
 }
 
-// Append adds an event to each file about once a second, until ctx ends.
+// Append adds events at the rate of a working hour, until ctx ends. Its first seconds have one each.
 func (l *Logs) Append(ctx context.Context) error {
+	const quickSeconds = 15
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
-	for {
+	for second := 1; ; second++ {
 		select {
 		case <-ctx.Done():
 			return nil
 		case now := <-ticker.C:
 			for _, g := range l.generators {
+				pause := int(time.Hour.Seconds() / g.hourlyRate(0))
+				if second > quickSeconds && second%pause != 0 {
+					continue
+				}
 				if err := l.write(g, g.event(now)); err != nil {
 					return err
 				}

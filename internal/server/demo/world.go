@@ -8,8 +8,10 @@ type organization struct {
 	name     string
 	projects []string
 	accounts []string
-	// perDay is the number of events on a working day.
+	// perDay is the number of events on a working day, before the growth of the last weeks.
 	perDay int
+	// hasStory is set for the one that is broken into.
+	hasStory bool
 }
 
 // Both have a project called checkout, to show that a role in one gives no access to the other.
@@ -21,7 +23,8 @@ var organizations = []organization{
 			"deploy-bot", "deploy-bot", "terraform", "on-call", "backend-dev", "frontend-dev",
 			"data-engineer", "dba", "security", "intern",
 		},
-		perDay: 260,
+		perDay:   260,
+		hasStory: true,
 	},
 	{
 		name:     "northwind",

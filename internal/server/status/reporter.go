@@ -21,6 +21,8 @@ type Options struct {
 	Archive archive.Options
 	// Cluster, unless it is nil, also has its lifecycle, its capacity and its indices checked.
 	Cluster *Cluster
+	// DataDir, unless it is empty, also has its state of alerts checked.
+	DataDir string
 	// RetentionDays gives the retention that this process goes by, which may change while it runs.
 	// Nil means event.DefaultRetentionDays.
 	RetentionDays func() int
@@ -73,6 +75,7 @@ func (r *Reporter) Report(ctx context.Context, scope access.Scope) (Report, erro
 	report.LastSnapshot = shared.LastSnapshot
 	report.Archive = shared.Archive
 	report.add(shared.Findings...)
+	report.add(r.alertFindings(scope)...)
 	if !scope.IsCustodian() {
 		report.Findings = findingsForAdmin(report.Findings, used)
 	}
