@@ -83,8 +83,8 @@ func isRulePath(path string) bool {
 	return path == ruleset.Builtin || len(files) > 0 && !slices.ContainsFunc(files, isOther)
 }
 
-// rules gives those that are to run, each for the events of any organization.
-func (c *detectCommand) rules(paths []string) (rules []*rule.Rule, err error) {
+// rulesForFiles gives the rules of an organization, or with "" of all. Each is for the events of any.
+func rulesForFiles(paths []string, organization string) (rules []*rule.Rule, err error) {
 	set, err := loadRules(paths)
 	if err != nil {
 		return nil, err
@@ -96,7 +96,7 @@ func (c *detectCommand) rules(paths []string) (rules []*rule.Rule, err error) {
 		fmt.Fprintln(os.Stderr, "trail check --skipped --rules PATH lists each of them.")
 	}
 	for _, r := range set.Rules {
-		if c.Organization == "" || r.Organization == "" || r.Organization == c.Organization {
+		if organization == "" || r.Organization == "" || r.Organization == organization {
 			forAny := *r
 			forAny.Organization = ""
 			rules = append(rules, &forAny)
@@ -113,7 +113,7 @@ func (c *detectCommand) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	rules, err := c.rules(rulePaths)
+	rules, err := rulesForFiles(rulePaths, c.Organization)
 	if err != nil {
 		return err
 	}

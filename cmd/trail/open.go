@@ -26,6 +26,7 @@ type openCommand struct {
 	listenFlags
 	DataDir string `help:"Keep the store in this folder, to come back to it (default: a temporary one)." placeholder:"DIR"`
 	spanFlags
+	rulesFlags
 
 	S3Endpoint string `name:"s3-endpoint" aliases:"archive-s3-endpoint" help:"The bucket's server, if it is not Amazon's." env:"TRAIL_S3_ENDPOINT,TRAIL_ARCHIVE_S3_ENDPOINT,AWS_ENDPOINT_URL_S3,AWS_ENDPOINT_URL" placeholder:"URL"`
 	TimeZone   string `help:"For times that name none, such as Asia/Seoul (default: UTC)." placeholder:"ZONE"`
@@ -40,6 +41,7 @@ or else the key in ~/.aws/credentials.
 Examples:
 
 	trail open incident/ cloudtrail.json.gz
+	trail open --rules builtin incident/
 	trail open s3://my-trail/AWSLogs --from 2025-03-01 --to 2025-03-07
 	trail open /var/lib/trail/archive --from 2025 --to 2025`
 }
@@ -48,6 +50,11 @@ Examples:
 const openedMark = "opened"
 
 func (c *openCommand) Run(ctx context.Context) error {
+	c.Paths = c.takeRuleFiles(c.Paths)
+	findings, err := newReview(c.Rules)
+	if err != nil {
+		return err
+	}
 	options, err := c.options(ctx)
 	if err != nil {
 		return err
@@ -73,6 +80,7 @@ func (c *openCommand) Run(ctx context.Context) error {
 	var loader *opened.Loader
 	server, err := openServer(ctx, s, func(s *server, pages http.Handler) (http.Handler, error) {
 		options.Store, options.Logger = s.records.Store, s.logger
+		options.Finish = findings.attach(s)
 		loader = opened.NewLoader(ctx, options)
 		return loader.WithState(secret, s.signer, pages), nil
 	})
@@ -81,7 +89,11 @@ func (c *openCommand) Run(ctx context.Context) error {
 	}
 	defer server.close()
 	fmt.Printf(openGreeting, server.url(), secret)
-	return server.run(ctx, func(ctx context.Context) error { return loadAndReport(ctx, loader, server.records) })
+	return server.run(ctx, func(ctx context.Context) error {
+		err := loadAndReport(ctx, loader, server.records)
+		findings.report(server.url(), secret)
+		return err
+	})
 }
 
 const openGreeting = `Trailkeep is listening on %[1]s and Ctrl-C stops it.

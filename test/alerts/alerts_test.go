@@ -45,6 +45,15 @@ func awaitFinding(t *testing.T, s harness.Store, text string, wanted bool) {
 	})
 }
 
+func expectCount(t *testing.T, s harness.Store, g *harness.Gateway, filter string, want int) error {
+	var reply struct{ Events struct{ TotalCount int } }
+	g.Query(t, s.Auditor(t, "acme"), `{ events(filter: `+filter+`) { totalCount } }`, nil, &reply)
+	if reply.Events.TotalCount != want {
+		return fmt.Errorf("%s finds %d", filter, reply.Events.TotalCount)
+	}
+	return nil
+}
+
 func TestALineReachesTheWebhookThroughAFailureAndAKill(t *testing.T) {
 	harness.OnBothStores(t, func(t *testing.T, s harness.Store) {
 		receiver, log := alerttest.NewReceiver(t), filepath.Join(t.TempDir(), "audit.log")
@@ -76,10 +85,7 @@ func TestALineReachesTheWebhookThroughAFailureAndAKill(t *testing.T) {
 			t.Fatalf("%+v", receiver.Tries())
 		}
 		harness.Eventually(t, func() error {
-			if names := g.Names(t, s.Auditor(t, "acme"), map[string]any{"ofAlert": taken[0].ID}); fmt.Sprint(names) != "[Delete]" {
-				return fmt.Errorf("its events are %v", names)
-			}
-			return nil
+			return expectCount(t, s, g, fmt.Sprintf(`{ofAlert: %q, names: "Delete"}`, taken[0].ID), 1)
 		})
 	})
 }
@@ -88,9 +94,7 @@ func TestAnAlertIsArchivedAndVerified(t *testing.T) {
 	s := harness.Embedded(t)
 	g := s.Serve(t, "--rules", alerttest.RuleFile(t, deleteRule), alerttest.RuleFile(t, strings.ReplaceAll(deleteRule, "deleted", "other")))
 	g.Ship(t, "acme", harness.Line("Delete", 0))
-	alerttest.Eventually(t, "both files' alerts are stored", func() bool {
-		return len(g.Names(t, s.Auditor(t, "acme"), map[string]any{"alerts": map[string]any{}})) == 2
-	})
+	harness.Eventually(t, func() error { return expectCount(t, s, g, `{alerts: {}}`, 2) })
 	g.Stop(t)
 	s.Trail("archive", "run").Succeed(t)
 	s.Trail("verify").Succeed(t)

@@ -62,7 +62,16 @@ for (const [look, options] of Object.entries(looks)) {
       await check("mistake");
       await checkPopover("range", /^Time range/);
       await checkPopover("export", /Export$/);
+      await checkPopover("rule", /^Copy as a rule/);
       await checkPopover("account", /^Account/);
+
+      await page.getByRole("link", { name: "Alerts" }).click();
+      const alert = page.getByRole("link", { name: "One user deleted many things" }).first();
+      await expect(alert).toBeVisible();
+      await check("alerts");
+      await alert.click();
+      await expect(ui.names.first()).toHaveText("Backup Delete");
+      await check("alert");
 
       await page.getByRole("link", { name: "Health" }).click();
       await check("health");

@@ -37,8 +37,15 @@ export type EventFilter = {
   resourceIds?: InputMaybe<Array<Scalars['String']['input']>>;
   attributes?: InputMaybe<Array<AttributeFilter>>;
   query?: InputMaybe<Scalars['String']['input']>;
+  alerts?: InputMaybe<AlertFilter>;
+  ofAlert?: InputMaybe<Scalars['ID']['input']>;
   any?: InputMaybe<Array<EventFilter>>;
   not?: InputMaybe<EventFilter>;
+};
+
+export type AlertFilter = {
+  severities?: InputMaybe<Array<AlertSeverity>>;
+  rules?: InputMaybe<Array<Scalars['String']['input']>>;
 };
 
 export type AttributeFilter = {
@@ -96,6 +103,13 @@ export type FacetField =
   | 'SOURCE_IP'
   | 'RESOURCE_TYPE'
   | 'EFFECT';
+
+export type AlertSeverity =
+  | 'INFORMATIONAL'
+  | 'LOW'
+  | 'MEDIUM'
+  | 'HIGH'
+  | 'CRITICAL';
 
 export type Severity =
   | 'NOTICE'
@@ -234,6 +248,32 @@ export type RejectedQueryVariables = Exact<{
 
 export type RejectedQuery = { rejected: { nodes: Array<{ id: string, source: string, receivedAt: string, file: string, position: number, reason: string, text: string | null, size: number }>, pageInfo: { hasNextPage: boolean, endCursor: string | null } } | null };
 
+export type AlertedFragment = { id: string, time: string, project: { id: string } | null, alert: { rule: string, title: string, description: string | null, author: string | null, severity: AlertSeverity, from: string, to: string, values: Array<{ key: string, value: string | null }>, events: { totalCount: number } } | null };
+
+export type AlertsQueryVariables = Exact<{
+  filter: EventFilter;
+  after?: InputMaybe<Scalars['String']['input']>;
+}>;
+
+
+export type AlertsQuery = { events: { nodes: Array<{ id: string, time: string, project: { id: string } | null, alert: { rule: string, title: string, description: string | null, author: string | null, severity: AlertSeverity, from: string, to: string, values: Array<{ key: string, value: string | null }>, events: { totalCount: number } } | null }>, pageInfo: { hasNextPage: boolean, endCursor: string | null } } };
+
+export type AlertCountsQueryVariables = Exact<{
+  all: EventFilter;
+  ofRule: EventFilter;
+  ofSeverity: EventFilter;
+}>;
+
+
+export type AlertCountsQuery = { all: { totalCount: number }, ofRule: { severities: Array<{ value: string, count: number, listMayMissValues: boolean }> }, ofSeverity: { rules: Array<{ value: string, count: number, listMayMissValues: boolean }> } };
+
+export type AlertQueryVariables = Exact<{
+  id: Scalars['ID']['input'];
+}>;
+
+
+export type AlertQuery = { event: { id: string, time: string, project: { id: string } | null, alert: { rule: string, title: string, description: string | null, author: string | null, severity: AlertSeverity, from: string, to: string, values: Array<{ key: string, value: string | null }>, events: { totalCount: number } } | null } | null };
+
 export class TypedDocumentString<TResult, TVariables>
   extends String
   implements DocumentTypeDecoration<TResult, TVariables>
@@ -353,6 +393,31 @@ export const ChangeFragmentDoc = new TypedDocumentString(`
   after
 }
     `, {"fragmentName":"Change"}) as unknown as TypedDocumentString<ChangeFragment, unknown>;
+export const AlertedFragmentDoc = new TypedDocumentString(`
+    fragment Alerted on Event {
+  id
+  time
+  project {
+    id
+  }
+  alert {
+    rule
+    title
+    description
+    author
+    severity
+    values {
+      key
+      value
+    }
+    from
+    to
+    events(first: 1) {
+      totalCount
+    }
+  }
+}
+    `, {"fragmentName":"Alerted"}) as unknown as TypedDocumentString<AlertedFragment, unknown>;
 export const ViewerDocument = new TypedDocumentString(`
     query Viewer {
   viewer {
@@ -783,3 +848,91 @@ export const RejectedDocument = new TypedDocumentString(`
   hasNextPage
   endCursor
 }`) as unknown as TypedDocumentString<RejectedQuery, RejectedQueryVariables>;
+export const AlertsDocument = new TypedDocumentString(`
+    query Alerts($filter: EventFilter!, $after: String) {
+  events(filter: $filter, first: 50, after: $after) {
+    nodes {
+      ...Alerted
+    }
+    pageInfo {
+      ...Page
+    }
+  }
+}
+    fragment Page on PageInfo {
+  hasNextPage
+  endCursor
+}
+fragment Alerted on Event {
+  id
+  time
+  project {
+    id
+  }
+  alert {
+    rule
+    title
+    description
+    author
+    severity
+    values {
+      key
+      value
+    }
+    from
+    to
+    events(first: 1) {
+      totalCount
+    }
+  }
+}`) as unknown as TypedDocumentString<AlertsQuery, AlertsQueryVariables>;
+export const AlertCountsDocument = new TypedDocumentString(`
+    query AlertCounts($all: EventFilter!, $ofRule: EventFilter!, $ofSeverity: EventFilter!) {
+  all: events(filter: $all, first: 1) {
+    totalCount
+  }
+  ofRule: events(filter: $ofRule, first: 1) {
+    severities: attributeFacet(key: "alert.severity") {
+      ...Tally
+    }
+  }
+  ofSeverity: events(filter: $ofSeverity, first: 1) {
+    rules: facet(field: NAME, first: 100) {
+      ...Tally
+    }
+  }
+}
+    fragment Tally on Bucket {
+  value
+  count
+  listMayMissValues
+}`) as unknown as TypedDocumentString<AlertCountsQuery, AlertCountsQueryVariables>;
+export const AlertDocument = new TypedDocumentString(`
+    query Alert($id: ID!) {
+  event(id: $id) {
+    ...Alerted
+  }
+}
+    fragment Alerted on Event {
+  id
+  time
+  project {
+    id
+  }
+  alert {
+    rule
+    title
+    description
+    author
+    severity
+    values {
+      key
+      value
+    }
+    from
+    to
+    events(first: 1) {
+      totalCount
+    }
+  }
+}`) as unknown as TypedDocumentString<AlertQuery, AlertQueryVariables>;

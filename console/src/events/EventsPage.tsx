@@ -1,4 +1,6 @@
 import { useState } from "react";
+import { AlertBanner } from "../alerts/AlertBanner.tsx";
+import { CopyRule } from "../alerts/CopyRule.tsx";
 import { EventPanel } from "../panel/EventPanel.tsx";
 import { EffectSwitch } from "../search/EffectSwitch.tsx";
 import { RangePicker } from "../search/RangePicker.tsx";
@@ -58,9 +60,11 @@ export function EventsPage() {
         </button>
         <ColumnPicker />
         <Export />
+        <CopyRule />
       </div>
       <Facets failed={failure !== null} />
       <div className="results">
+        {view.alert && <AlertBanner id={view.alert} />}
         {!failure && <Hints />}
         {failure ? (
           <SearchFailure error={failure} />

@@ -2,7 +2,7 @@ import { useState, type ReactNode } from "react";
 import { valueText } from "../api/json.ts";
 import { resourceName } from "../events/parts.tsx";
 import { attributeKey } from "../search/fields.ts";
-import { narrowBy } from "../search/search.ts";
+import { narrowBy, ownSource } from "../search/search.ts";
 import { term } from "../search/terms.ts";
 import { CopyButton, IconButton } from "../ui/buttons.tsx";
 import { Path } from "../ui/Path.tsx";
@@ -20,7 +20,7 @@ export function Details({ event }: { event: FullEvent }) {
   const reserved = (name: string) => event.reservedFields.includes(name);
   return (
     <>
-      {event.timeEstimated && (
+      {event.timeEstimated && event.source !== ownSource && (
         <p className="remark">The event stated no usable time, so it is filed at the time when it was read.</p>
       )}
       {event.partlySearchable && (

@@ -30,12 +30,13 @@ export function useRange(): Range {
 }
 
 export function useSearch(): Search {
-  const { query, effect, reads, asOf } = useView();
+  const { query, effect, reads, alert, asOf } = useView();
   const range = useRange();
   const viewer = useViewer();
-  const hidesReads = viewer.organizationRole !== null && !reads && !namesOwnEvents(query);
+  // Alerts are among the gateway's own events, and have a page of their own.
+  const unwanted = alert || namesOwnEvents(query) ? undefined : reads ? { alerts: {} } : ownEvents;
   const effects = effect ? [effectNames[effect]] : undefined;
-  const conditions = { query: query || undefined, effects, not: hidesReads ? ownEvents : undefined };
+  const conditions = { query: query || undefined, effects, not: unwanted, ofAlert: alert || undefined };
   if (typeof range !== "string") {
     const [from, to] = [range.from, range.to].map((moment) => new Date(moment).toISOString());
     return { filter: { ...conditions, from, to }, conditions, span: range, asOf };

@@ -70,8 +70,24 @@ export function withTerm(query: string, added: string): string {
   return (hasOuterOr(rest) ? `(${rest}) ${added}` : `${rest} ${added}`).trim();
 }
 
-export const namesTime = (query: string) =>
-  tokenize(query).some(({ text }) => /^-?(time|event[._]?time|since|until):/i.test(text));
+const isTime = (text: string) => /^-*(time|event[._]?time|since|until):/i.test(text);
+
+export const namesTime = (query: string) => tokenize(query).some(({ text }) => isTime(text));
+
+/** Takes out the terms about time. One that cannot go by itself becomes *, which every event meets. */
+export function withoutTimes(query: string): string {
+  const tokens = tokenize(query);
+  const index = tokens.findIndex(({ text }) => isTime(text));
+  const found = tokens[index];
+  if (!found) return query.trim();
+  const before = tokens[index - 1];
+  const start = before && /^not$/i.test(before.text) ? before.start : found.start;
+  // In time:(a OR b) the term ends with its bracket.
+  let depth = 0;
+  const closes = ({ text }: Token) => (depth += text === "(" ? 1 : text === ")" ? -1 : 0) === 0;
+  const { end } = (found.text.endsWith(":") && tokens.slice(index + 1).find(closes)) || found;
+  return withoutTimes(withoutTerm(`${query.slice(0, start)}*${query.slice(end)}`, "*"));
+}
 
 /** The term that the caret stands in, as far as it is typed. */
 export interface Draft {

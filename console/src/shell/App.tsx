@@ -3,12 +3,14 @@ import { useEffect, useState } from "react";
 import { ask, isPassing } from "../api/client.ts";
 import { ViewerDocument } from "../api/generated.ts";
 import { keepsDigits } from "../api/json.ts";
+import { AlertsPage } from "../alerts/AlertsPage.tsx";
 import { EventsPage } from "../events/EventsPage.tsx";
 import { NoRole } from "../events/NoEvents.tsx";
 import { HealthPage } from "../health/HealthPage.tsx";
 import { currentSession, signOut } from "../session/session.ts";
 import { hasRole, useViewer, ViewerContext } from "../session/viewer.ts";
 import { Failure, Loading } from "../ui/states.tsx";
+import { titleCase } from "../ui/text.ts";
 import { useView } from "../view/view.ts";
 import { Header } from "./Header.tsx";
 import { MissingClaims } from "./MissingClaims.tsx";
@@ -48,7 +50,7 @@ function Pages() {
     queryFn: async ({ signal }) => (await ask(ViewerDocument, {}, signal)).viewer,
   });
   useEffect(() => {
-    document.title = `${page === "health" ? "Health" : query || "Events"} · Trailkeep`;
+    document.title = `${page === "events" ? query || "Events" : titleCase(page)} · Trailkeep`;
   }, [page, query]);
 
   if (!viewer) {
@@ -94,7 +96,7 @@ function Page() {
   const { page } = useView();
   const viewer = useViewer();
   if (page === "health") return <HealthPage />;
-  if (hasRole(viewer)) return <EventsPage />;
+  if (hasRole(viewer)) return page === "alerts" ? <AlertsPage /> : <EventsPage />;
   return (
     <main>
       <h1 className="unseen">Events</h1>

@@ -7,7 +7,7 @@ import { Popover } from "../ui/Popover.tsx";
 import { useSignal } from "../ui/signal.ts";
 import { titleCase } from "../ui/text.ts";
 import { chooseTheme, theme, themes } from "../view/theme.ts";
-import { changeView, useView } from "../view/view.ts";
+import { changeView, defaultRange, useView } from "../view/view.ts";
 import { ViewLink } from "../view/ViewLink.tsx";
 
 export const Brand = () => (
@@ -18,17 +18,22 @@ export const Brand = () => (
 );
 
 export function Header() {
-  const { page } = useView();
+  const { page, alert, query } = useView();
+  // An alert's range of time goes with it.
+  const noAlert = alert ? { alert: "", range: defaultRange(query) } : {};
   const viewer = useViewer();
   return (
     <header className="header">
       <Brand />
       <nav aria-label="Pages">
-        <ViewLink to={{ page: "events" }} aria-current={page === "events" && "page"}>
+        <ViewLink to={{ page: "events", ...noAlert }} aria-current={page === "events" && "page"}>
           Events
         </ViewLink>
+        <ViewLink to={{ page: "alerts", ...noAlert }} aria-current={page === "alerts" && "page"}>
+          Alerts
+        </ViewLink>
         {viewer.organizationRole === "ADMIN" && (
-          <ViewLink to={{ page: "health" }} aria-current={page === "health" && "page"}>
+          <ViewLink to={{ page: "health", ...noAlert }} aria-current={page === "health" && "page"}>
             Health
           </ViewLink>
         )}

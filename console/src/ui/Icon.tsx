@@ -9,6 +9,7 @@ const paths = {
   refresh: "M13.3 9.3A5.5 5.5 0 1 1 12.5 4.8M13 1.8v3.4H9.6",
   filter: "M2 4h12M4.5 8h7M6.5 12h3",
   columns: "M2 3h12v10H2ZM6 3v10M10 3v10",
+  bell: "M3 11.5h10L11.8 9.5V6.3a3.8 3.8 0 0 0-7.6 0v3.2ZM6.7 13.8h2.6",
   minus: "M4 8h8",
   check: "m3 8.5 3.2 3.2L13 4.5",
   copy: "M5.5 5.5h8v8h-8ZM10.5 3V2.5h-8v8H3",

@@ -25,10 +25,14 @@ export const panelTabs = ["details", "history", "json"] as const;
 
 export const effects = ["change", "read"] as const;
 
+export const severities = ["critical", "high", "medium", "low", "informational"] as const;
+
+const pages = ["events", "alerts", "health"] as const;
+
 export const mostColumns = 8;
 
 export interface View {
-  page: "events" | "health";
+  page: (typeof pages)[number];
   query: string;
   range: Range;
   /** Whether to list only changes, only reads, or all events. */
@@ -43,6 +47,11 @@ export interface View {
   /** The ID of the event whose panel is open, or "". */
   event: string;
   tab: (typeof panelTabs)[number];
+  /** The ID of the alert whose events are listed, or "". */
+  alert: string;
+  /** These narrow the alerts page. A rule goes by its title. */
+  severity: (typeof severities)[number] | "";
+  rule: string;
 }
 
 /** Under trail open, the time that the events span. */
@@ -61,7 +70,8 @@ export const defaultRange = (query: string): Preset => (loadedSpan || namesTime(
 function parseRange(parameters: URLSearchParams): Range {
   const [from, to] = [Date.parse(parameters.get("from") ?? ""), Date.parse(parameters.get("to") ?? "")];
   if (from < to) return { from, to };
-  const name = parameters.get("range") ?? "";
+  // An alert may be of any age.
+  const name = parameters.get("range") ?? (parameters.has("alert") ? "all" : "");
   return Object.hasOwn(presets, name) ? (name as Preset) : defaultRange(parameters.get("q") ?? "");
 }
 
@@ -70,7 +80,7 @@ function parseView(search: string): View {
   const range = parseRange(parameters);
   const oldestFirst = parameters.get("order") === "oldest";
   return {
-    page: parameters.get("page") === "health" ? "health" : "events",
+    page: pages.find((page) => page === parameters.get("page")) ?? "events",
     query: parameters.get("q") ?? "",
     range,
     effect: effects.find((effect) => effect === parameters.get("is")) ?? "",
@@ -81,6 +91,9 @@ function parseView(search: string): View {
     zone: parameters.get("tz") === "utc" ? "utc" : "local",
     event: parameters.get("event") ?? "",
     tab: panelTabs.find((tab) => tab === parameters.get("tab")) ?? "details",
+    alert: parameters.get("alert") ?? "",
+    severity: severities.find((severity) => severity === parameters.get("severity")) ?? "",
+    rule: parameters.get("rule") ?? "",
   };
 }
 
@@ -91,10 +104,13 @@ export function viewAddress(view: View): string {
   const { range } = view;
   const values = {
     page: view.page !== "events" && view.page,
+    alert: view.alert,
+    severity: view.page === "alerts" && view.severity,
+    rule: view.page === "alerts" && view.rule,
     q: view.query,
     is: view.effect,
     ...(typeof range === "string"
-      ? { range: range !== defaultRange(view.query) && range }
+      ? { range: range !== (view.alert ? "all" : defaultRange(view.query)) && range }
       : { from: stamp(range.from), to: stamp(range.to) }),
     order: view.oldestFirst && "oldest",
     live: view.live && "1",
@@ -116,8 +132,8 @@ const thisMoment = () => ({ asOf: Date.now(), loaded: loadedSpan });
 const current = createSignal({ ...parseView(""), ...thisMoment() });
 
 /** The same for views that list the same events. */
-export const searchOf = ({ page, query, range, effect, oldestFirst, reads }: View) =>
-  JSON.stringify([page, query, range, effect, oldestFirst, reads]);
+export const searchOf = ({ page, query, range, effect, oldestFirst, reads, alert }: View) =>
+  JSON.stringify([page, query, range, effect, oldestFirst, reads, alert]);
 
 function readAddress() {
   const [before, view] = [current.get(), parseView(location.search)];

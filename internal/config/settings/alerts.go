@@ -3,6 +3,7 @@ package settings
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"trailkeep/internal/alert/delivery"
@@ -20,7 +21,7 @@ type Alerts struct {
 }
 
 func (a Alerts) check(report report) {
-	if a.PublicURL != "" && !isServerURL(a.PublicURL) {
+	if a.PublicURL != "" && !isOrigin(a.PublicURL) {
 		report("alerts.public_url", errors.New("use https://HOST[:PORT] or http://HOST[:PORT], without a path"))
 	}
 	if a.MaxAge < time.Minute {
@@ -35,4 +36,8 @@ func (a Alerts) check(report report) {
 		}
 		named[d.Name] = true
 	}
+}
+
+func isOrigin(text string) bool {
+	return delivery.CheckURL(text) == nil && checkOrigin(strings.TrimSuffix(text, "/")) == nil
 }

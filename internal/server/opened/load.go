@@ -35,6 +35,8 @@ type Options struct {
 	Span   filter.Between
 	Store  *store.Store
 	Logger hclog.Logger
+	// Finish, if set, is called once all is stored, and before Progress says so.
+	Finish func(context.Context) error
 }
 
 // Loader loads the sources once. Its Progress may be asked for meanwhile.
@@ -123,6 +125,9 @@ func (l *Loader) Run(ctx context.Context) error {
 	err = l.writer.Flush()
 	err = cmp.Or(ctx.Err(), err)
 	l.log.Summarise(0, 0)
+	if err == nil && l.options.Finish != nil {
+		err = l.options.Finish(ctx)
+	}
 	return err
 }
 
