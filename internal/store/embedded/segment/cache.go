@@ -1,11 +1,16 @@
 package segment
 
-import "sync"
+import (
+	"sync"
+	"sync/atomic"
+)
 
 const (
 	cacheBytes = 64 << 20
 	// cacheEntryBytes is about what the cache itself needs for a part.
-	cacheEntryBytes = 160
+	cacheEntryBytes = 192
+	// evictionChoice is how many parts are looked at to evict one.
+	evictionChoice = 16
 )
 
 // part is a stored one, ready for use.
@@ -21,18 +26,33 @@ type partKey struct {
 
 // Cache keeps decoded parts for all Readers of one store. The zero value is ready for use.
 //
-// Segments never change, so nothing in it goes stale. It evicts at random, because a count reads all
-// segments in turn: if they do not fit, evicting the least recently used would miss on every one.
+// Segments never change, so nothing in it goes stale. It evicts what the last two requests have not used,
+// and else at random. A count reads all segments in turn: if they do not fit, evicting the least recently
+// used would miss on every one.
 type Cache struct {
+	// requests counts them.
+	requests atomic.Int64
+
 	mu    sync.RWMutex
-	parts map[partKey]part
+	parts map[partKey]*cached
 	bytes int
+}
+
+type cached struct {
+	part
+	// request is the last one that used the part.
+	request atomic.Int64
 }
 
 func (c *Cache) get(key partKey) part {
 	c.mu.RLock()
-	defer c.mu.RUnlock()
-	return c.parts[key]
+	entry := c.parts[key]
+	c.mu.RUnlock()
+	if entry == nil {
+		return nil
+	}
+	entry.request.Store(c.requests.Load())
+	return entry.part
 }
 
 func (c *Cache) put(key partKey, p part) {
@@ -42,16 +62,28 @@ func (c *Cache) put(key partKey, p part) {
 		return
 	}
 	if c.parts == nil {
-		c.parts = map[partKey]part{}
+		c.parts = map[partKey]*cached{}
 	}
-
 	c.bytes += p.memory() + cacheEntryBytes
-	for evictedKey, evicted := range c.parts {
-		if c.bytes <= cacheBytes {
+	for c.bytes > cacheBytes && len(c.parts) > 0 {
+		c.evictOne()
+	}
+	entry := &cached{part: p}
+	entry.request.Store(c.requests.Load())
+	c.parts[key] = entry
+}
+
+// evictOne needs the mutex. A map is ranged over from a random place.
+func (c *Cache) evictOne() {
+	var chosen partKey
+	recent, looked := c.requests.Load()-1, 0
+	for key, entry := range c.parts {
+		chosen = key
+		looked++
+		if entry.request.Load() < recent || looked == evictionChoice {
 			break
 		}
-		c.bytes -= evicted.memory() + cacheEntryBytes
-		delete(c.parts, evictedKey)
 	}
-	c.parts[key] = p
+	c.bytes -= c.parts[chosen].memory() + cacheEntryBytes
+	delete(c.parts, chosen)
 }

@@ -58,7 +58,9 @@ func (x *current) match(s *Info, q *question) (found rowSet) {
 	}
 
 	x.eachGroup(s, &q.columns, func(g *group, large *largeColumn) {
-		if large == nil || x.mayPass(s, large, q.test) {
+		if large == nil {
+			found = found.union(x.matchShared(s, g, q))
+		} else if x.mayPass(s, large, q.test) {
 			found = found.union(x.matchValues(s, g, x.text(s, g.dictionaries), q))
 		}
 	})

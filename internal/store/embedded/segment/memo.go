@@ -16,6 +16,8 @@ const maxMemoBytes = 4 << 20
 type memo struct {
 	conditions sync.Map
 	bytes      atomic.Int64
+	// counted says that the cache knows of the request.
+	counted atomic.Bool
 }
 
 // conditionMemo is for one condition. A nil one evaluates it each time.

@@ -47,6 +47,9 @@ var readers = sync.Pool{New: func() any { return new(Reader) }}
 func NewReader(ctx context.Context, source Source, catalog *Catalog, cache *Cache) *Reader {
 	r := readers.Get().(*Reader)
 	r.ctx, r.source, r.catalog, r.cache, r.memo = ctx, source, catalog, cache, store.Memo[memo](ctx)
+	if r.memo != nil && !r.memo.counted.Swap(true) {
+		cache.requests.Add(1)
+	}
 	r.current.Reader, r.version1.Reader = r, r
 	return r
 }
@@ -153,7 +156,14 @@ func (r *Reader) eachPart(s *Info, prefix string, visit func(name string, data [
 
 // loadPart takes a part from the cache, or else from the Source.
 func loadPart[P part](r *Reader, s *Info, name string, decode func(string, *Info) (P, error)) (loaded P, ok bool) {
-	key := partKey{segment: s.ID, name: name}
+	return loadPartAs(r, s, name, name, decode)
+}
+
+// loadPartAs is loadPart for a second form of a part, which the cache knows by another name.
+func loadPartAs[P part](
+	r *Reader, s *Info, name, cachedAs string, decode func(string, *Info) (P, error),
+) (loaded P, ok bool) {
+	key := partKey{segment: s.ID, name: cachedAs}
 	if cached := r.cache.get(key); cached != nil {
 		return cached.(P), true
 	}
