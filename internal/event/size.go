@@ -6,8 +6,10 @@ import "trailkeep/internal/event/jsonscan"
 func (e *Event) Size() int {
 	const overhead = 512
 	size := overhead + len(e.Raw) + len(e.RawBytes) + len(e.Wrapper) + len(e.FormatDefinition)
-	for _, field := range StoredFields {
-		size += len(e.Value(field))
+	for i := range Definitions {
+		if d := &Definitions[i]; d.Value != nil {
+			size += len(*d.Value(e))
+		}
 	}
 	return size
 }

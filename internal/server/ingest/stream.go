@@ -40,6 +40,10 @@ func ReadStream(
 	}
 
 	batch := &Batch{prefix: rules.IndexPrefix}
+	memory := fair.Memory(ctx)
+	turn := rules.CPU.Lease(memory.Caller())
+	defer turn.Release()
+	inTurn := turnBytes
 	for line, err := range packed.StreamLines(b.stream) {
 		if err != nil {
 			return nil, fmt.Errorf("record %d is cut short", len(batch.items)+1)
@@ -47,7 +51,15 @@ func ReadStream(
 		if len(batch.items) == maxDocuments {
 			return nil, ErrTooMany
 		}
-		if err := batch.checkLine(ctx, rules, line); err != nil {
+		if inTurn >= turnBytes {
+			turn.Release()
+			inTurn = 0
+			if err := turn.Wait(ctx, 1); err != nil {
+				return nil, err
+			}
+		}
+		inTurn += itemBytes + line.Size()
+		if err := memory.Take(batch.addLine(rules, line)); err != nil {
 			return nil, err
 		}
 	}
@@ -76,17 +88,13 @@ func (b *streamBuffers) read(body io.Reader, maxBytes int, reserve func(bytes in
 	return err
 }
 
-// checkLine is Batch.addDocument for a packed record.
-func (b *Batch) checkLine(ctx context.Context, rules Rules, line packed.Line) error {
-	memory := fair.Memory(ctx)
-	release, err := rules.CPU.Turn(ctx, memory.Caller())
-	if err != nil {
-		return err
-	}
-	defer release()
+// turnBytes is how much of a stream is checked in one turn at the processor.
+const turnBytes = 64 << 10
 
+// addLine is Batch.addDocument for a packed record. It gives the memory that the stream's lease does not cover.
+func (b *Batch) addLine(rules Rules, line packed.Line) (unreserved int) {
 	record, own, err := line.RecordWithin(rules.Limits.OrDefaults().MaxDepth)
-	unreserved := itemBytes
+	unreserved = itemBytes
 	if e := record.Event; err == nil && e != nil {
 		err = checkUTF8(e)
 		// Each field may stand for one long value of the text.
@@ -96,7 +104,7 @@ func (b *Batch) checkLine(ctx context.Context, rules Rules, line packed.Line) er
 		err = record.CheckScanned(rules.Limits, rules.Now, own)
 	}
 	b.add(rules.judge("", record, err))
-	return memory.Take(unreserved)
+	return unreserved
 }
 
 // checkUTF8 does for a packed event what decoding does for a document.
