@@ -9,8 +9,10 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"time"
 
 	"trailkeep/internal/base/s3conn"
@@ -50,6 +52,12 @@ Examples:
 const openedMark = "opened"
 
 func (c *openCommand) Run(ctx context.Context) error {
+	// A closed terminal must not leave the logs behind in a temporary folder. Under nohup it ends nothing.
+	if !signal.Ignored(syscall.SIGHUP) {
+		var stop context.CancelFunc
+		ctx, stop = signal.NotifyContext(ctx, syscall.SIGHUP)
+		defer stop()
+	}
 	c.Paths = c.takeRuleFiles(c.Paths)
 	findings, err := newReview(c.Rules)
 	if err != nil {
