@@ -4,9 +4,10 @@ package yamltree
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
+
+	"trailkeep/internal/config/configfile"
 
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
@@ -80,12 +81,11 @@ func (n *Node) Errorf(format string, args ...any) error {
 
 // Parse gives the documents of a file that are not empty.
 func Parse(file, text string) ([]*Node, error) {
-	// The library counts a comment's CR LF as two lines, and drops all documents after an empty one.
-	// So it gets each document by itself, with plain line ends.
+	// The library counts a comment's CR LF as two lines.
 	plain := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text)
 	c := converter{file: file, anchors: map[string]ast.Node{}}
 	var documents []*Node
-	for _, document := range betweenDocuments.Split(plain, -1) {
+	for _, document := range configfile.BetweenDocuments.Split(plain, -1) {
 		parsed, err := parser.ParseBytes([]byte(document), 0)
 		if located, ok := errors.AsType[yaml.Error](err); ok && located.GetToken() != nil {
 			return nil, c.nodeAt(located.GetToken()).Errorf("%s", located.GetMessage())
@@ -102,9 +102,6 @@ func Parse(file, text string) ([]*Node, error) {
 	}
 	return documents, c.err
 }
-
-// betweenDocuments matches a marker or a directive.
-var betweenDocuments = regexp.MustCompile(`(?m)^(---|\.\.\.)([ \t]|$)|^%.*`)
 
 // These bound what aliases of aliases can make of a small file.
 const (

@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"reflect"
 	"slices"
 	"strings"
@@ -25,20 +24,12 @@ func Load(path string, target any) error {
 	if err != nil {
 		return err
 	}
-	var first, second any
-	documents := yaml.NewDecoder(bytes.NewReader(text))
-	err = documents.Decode(&first)
-	if err == nil {
-		err = documents.Decode(&second)
-	}
-	if err != nil && !errors.Is(err, io.EOF) {
+	var values any
+	if err := yaml.Unmarshal(text, &values); err != nil {
 		return describe(path, err)
 	}
-	if second != nil {
-		return fmt.Errorf("%s: holds more than one YAML document: remove the --- between them", path)
-	}
 	// Decoding an empty document would wipe the defaults.
-	if first == nil {
+	if values == nil {
 		return nil
 	}
 
@@ -47,7 +38,7 @@ func Load(path string, target any) error {
 	kinds := kindChecker{commaLists: map[string][]any{}, report: func(key string, problem error) {
 		wrong = append(wrong, Invalid(path, cmp.Or(key, path), problem))
 	}}
-	kinds.check(first, reflect.TypeOf(target), "")
+	kinds.check(values, reflect.TypeOf(target), "")
 	if len(wrong) > 0 {
 		slices.SortFunc(wrong, func(a, b error) int { return cmp.Compare(a.Error(), b.Error()) })
 		return errors.Join(wrong...)
@@ -72,11 +63,7 @@ func decode(text []byte, commaLists map[string][]any, target any) error {
 			return err
 		}
 	}
-	// Directives, such as %YAML, come as documents of their own before the one with the settings.
-	settings := slices.IndexFunc(file.Docs, func(d *ast.DocumentNode) bool {
-		return d.Body != nil && d.Body.Type() != ast.DirectiveType
-	})
-	return yaml.NodeToValue(file.Docs[settings].Body, target, yaml.Strict())
+	return yaml.NodeToValue(file.Docs[0].Body, target, yaml.Strict())
 }
 
 func joinList(file *ast.File, key string, items []any) error {

@@ -53,6 +53,9 @@ func TestAMistakeIsNamedWithItsLine(t *testing.T) {
 		"inner:\n  url:\n  - a\n  dais: 7\n": `c.yaml:4:3: unknown field "dais"`,
 		"- name: a\n":                        "c.yaml: use keys",
 		"name: a\n---\nname: b\n":            "more than one YAML document",
+		"name: a\n---\n---\nname: b\n":       "more than one YAML document",
+		"name: a\r\n---\r\nname: b\r\n":      "more than one YAML document",
+		"---\n---\nnames: b\n":               `c.yaml:3:1: unknown field "names"`,
 	} {
 		if err := Load(write(t, text), new(example)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v, want %s", text, err, want)
@@ -68,6 +71,7 @@ func TestAListFillsACommaSeparatedString(t *testing.T) {
 		"inner:\n  url: a,b\n  days: 7\n",
 		"inner: {url: [a, b], days: 7}",
 		"%YAML 1.2\n---\ninner:\n  url:\n    - a # first\n    - 'b'\n  days: 7\n",
+		"---\n---\ninner: {url: [a, b], days: 7}\n...\n---\n# nothing\n",
 		"# nothing\n---\nname: &n a\ninner:\n  url: [*n, b]\n  days: 7\n",
 	} {
 		var got example

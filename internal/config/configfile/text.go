@@ -4,17 +4,38 @@ import (
 	"bytes"
 	"fmt"
 	"os"
+	"regexp"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
 )
 
+// BetweenDocuments matches a marker or a directive of YAML. The library drops in silence all that follows
+// an empty document, so it must never see one.
+var BetweenDocuments = regexp.MustCompile(`(?m)^(---|\.\.\.)([ \t]|\r?$)|^%.*`)
+
+var hasContent = regexp.MustCompile(`(?m)^[ \t]*[^#\s]`)
+
+// readText gives a file's only document, on the lines where it stands.
 func readText(path string) ([]byte, error) {
 	text, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("read the config file: %w", err)
 	}
-	return DecodeText(path, text)
+	text, err = DecodeText(path, text)
+	if err != nil {
+		return nil, err
+	}
+	documents := 0
+	for _, part := range BetweenDocuments.Split(string(text), -1) {
+		if hasContent.MatchString(part) {
+			documents++
+		}
+	}
+	if documents > 1 {
+		return nil, fmt.Errorf("%s: holds more than one YAML document: remove the --- between them", path)
+	}
+	return BetweenDocuments.ReplaceAll(text, nil), nil
 }
 
 // DecodeText gives a file's text in UTF-8. It refuses a legacy code page: the YAML library would
