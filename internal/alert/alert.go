@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"strings"
+	"sync"
 	"time"
 
 	"trailkeep/internal/alert/rule"
@@ -86,6 +87,17 @@ func (a Alert) Record(now time.Time) (event.Record, error) {
 	return record, nil
 }
 
+var readers = sync.Pool{New: func() any {
+	// These options are valid.
+	reader, _ := normalise.New(normalise.Options{
+		Organization: event.DefaultOrganization,
+		Source:       event.GatewaySource,
+		Type:         event.TypeOrganization,
+		Format:       "native",
+	})
+	return reader
+}}
+
 // GatewayRecord makes an organization event of native keys, under an ID from event.GatewayID. Its time counts
 // as estimated, because two gateways may find different times for one ID. They must agree on the day.
 func GatewayRecord(organization, id string, at, now time.Time, line map[string]any) (event.Record, error) {
@@ -96,15 +108,11 @@ func GatewayRecord(organization, id string, at, now time.Time, line map[string]a
 	if err != nil {
 		return event.Record{}, err
 	}
-	reader, err := normalise.New(normalise.Options{
-		Organization: organization,
-		Source:       event.GatewaySource,
-		Type:         event.TypeOrganization,
-		Format:       "native",
-	})
-	if err != nil {
+	if err := event.CheckOrganization(organization); err != nil {
 		return event.Record{}, err
 	}
+	reader := readers.Get().(*normalise.Normaliser)
+	defer readers.Put(reader)
 	read := reader.Read(normalise.Input{Text: text, ReadAt: now}, new(event.Chain))
 	if read.Event == nil {
 		return event.Record{}, fmt.Errorf("it is no event: %s", read.Rejected.Reason)
@@ -113,6 +121,7 @@ func GatewayRecord(organization, id string, at, now time.Time, line map[string]a
 	// The words of a title, such as "failed" or "delete", say nothing of this event.
 	e := read.Clone().Event.Without(event.FieldOutcome, event.FieldEffect)
 	e.ID = id
+	e.Organization = organization
 	e.Time = at.UTC()
 	e.TimeEstimated = true
 	return event.Record{Event: e}, nil

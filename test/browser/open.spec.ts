@@ -9,7 +9,10 @@ import { start } from "./support/trail.ts";
 const sample = fileURLToPath(new URL("../../../shared/real-logs/attack-simulation.jsonl.gz", import.meta.url));
 
 const startOpen = (path: string) =>
-  start(["open", path, "--listen", "127.0.0.1:0", "--data-dir", test.info().outputPath("data")], /(http:\S+#open=\w+)\n/);
+  start(
+    ["open", path, "--listen", "127.0.0.1:0", "--data-dir", test.info().outputPath("data")],
+    /(http:\S+#open=\w+)\n/,
+  );
 
 const lines = (count: number, day: string) =>
   Array.from({ length: count }, (_, i) => {

@@ -62,7 +62,6 @@ for (const [look, options] of Object.entries(looks)) {
       await check("mistake");
       await checkPopover("range", /^Time range/);
       await checkPopover("export", /Export$/);
-      await checkPopover("rule", /^Copy as a rule/);
       await checkPopover("account", /^Account/);
 
       await page.getByRole("link", { name: "Alerts" }).click();
@@ -72,6 +71,8 @@ for (const [look, options] of Object.entries(looks)) {
       await alert.click();
       await expect(ui.names.first()).toHaveText("Backup Delete");
       await check("alert");
+      await ui.find("outcome:success");
+      await checkPopover("rule", /^Copy as a rule/);
 
       await page.getByRole("link", { name: "Health" }).click();
       await check("health");

@@ -30,7 +30,8 @@ function ruleOf({ query, effect, reads }: View, organization: string): string {
   return `- ${[...lines, "severity: medium"].join("\n  ")}\n`;
 }
 
-export function CopyRule() {
+/** Invalid is set where the search has a mistake, which its rule would have too. */
+export function CopyRule({ invalid }: { invalid: boolean }) {
   const text = ruleOf(useView(), useViewer().organization);
   const button = (
     <>
@@ -40,18 +41,26 @@ export function CopyRule() {
   );
   return (
     <Popover label="Copy as a rule" button={button}>
-      {() => (
-        <div className="popover-part">
-          <p className="muted">
-            This rule alerts on each new event that the search finds. Whoever runs the server can add it to a file of{" "}
-            <code>--rules</code>.
-          </p>
-          <div className="raw">
-            <CopyButton label="Copy the rule" text={text} />
-            <pre>{text}</pre>
+      {() =>
+        invalid ? (
+          <p className="popover-part muted">Mend the search first.</p>
+        ) : (
+          <div className="popover-part">
+            <p className="muted">
+              This rule alerts on each new event that the search finds. Whoever runs the server can add it to a file of{" "}
+              <code>--rules</code>.
+            </p>
+            <div className="raw rule-text">
+              <CopyButton label="Copy the rule" text={text} />
+              <pre>
+                {text.split(/(?<=\n)/).map((line) => (
+                  <span key={line}>{line}</span>
+                ))}
+              </pre>
+            </div>
           </div>
-        </div>
-      )}
+        )
+      }
     </Popover>
   );
 }

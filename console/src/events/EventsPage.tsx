@@ -27,6 +27,7 @@ export function EventsPage() {
   const { list, rows } = useRows(live.arrived);
   const [filtering, setFiltering] = useState(false);
   const failure = list.data ? null : list.error;
+  const invalid = faultPosition(failure) !== undefined;
   const empty = rows.length === 0 && list.isSuccess && !list.isPlaceholderData;
 
   // A tail needs an open end and the newest event on top.
@@ -42,7 +43,7 @@ export function EventsPage() {
     <main className="events" data-panel={view.event ? "" : undefined} data-filtering={filtering ? "" : undefined}>
       <h1 className="unseen">Events</h1>
       <div className="toolbar">
-        <SearchBox invalid={faultPosition(failure) !== undefined} />
+        <SearchBox invalid={invalid} />
         <EffectSwitch />
         <button
           type="button"
@@ -60,7 +61,7 @@ export function EventsPage() {
         </button>
         <ColumnPicker />
         <Export />
-        <CopyRule />
+        <CopyRule invalid={invalid} />
       </div>
       <Facets failed={failure !== null} />
       <div className="results">

@@ -16,20 +16,24 @@ const (
 	evictedBytes  = 40
 )
 
+// epoch is before every event.
+var epoch = time.Unix(0, -1)
+
 // cache spares an organization most searches and repeated writes. It can be dropped at any time.
 type cache struct {
+	// newestStored is the time of the store's newest event when the cache was new. Every later event has passed
+	// through the cache, and needs no search. It is zero until it is needed.
+	newestStored time.Time
+
 	// alerts has the IDs of stored alerts.
 	alerts map[string]bool
-	// timelines and seen go by the series' keys. seen has the time of an event with the series' value.
+	// timelines and oldest go by the series' keys. oldest has the time of a first-seen series' oldest event.
 	timelines map[string]*timeline
-	seen      map[string]time.Time
+	oldest    map[string]time.Time
 	bytes     int
 
-	// newestStored is the time of the store's newest event when the cache was new, and nil until it is needed.
-	// Every later event has passed through the cache.
-	newestStored *time.Time
-	// evicted has the newest time of each timeline that was dropped, by a hash of its key. So a series that
-	// is new needs no search, even among millions.
+	// evicted has, by a hash of its key, the time up to which the store has what a dropped series needs.
+	// So a series that is new needs no search, even among a million.
 	evicted map[uint64]int64
 }
 
@@ -44,12 +48,13 @@ type timeline struct {
 
 var seed = maphash.MakeSeed()
 
-func newCache() *cache {
+func newCache(newestStored time.Time) *cache {
 	return &cache{
-		alerts:    map[string]bool{},
-		timelines: map[string]*timeline{},
-		seen:      map[string]time.Time{},
-		evicted:   map[uint64]int64{},
+		newestStored: newestStored,
+		alerts:       map[string]bool{},
+		timelines:    map[string]*timeline{},
+		oldest:       map[string]time.Time{},
+		evicted:      map[uint64]int64{},
 	}
 }
 
@@ -59,16 +64,32 @@ func (c *cache) shrink(limit int) {
 		return
 	}
 	old := *c
-	*c = *newCache()
-	if (len(old.evicted)+len(old.timelines))*evictedBytes > limit*3/4 {
+	*c = *newCache(time.Time{})
+	if (len(old.evicted)+len(old.timelines)+len(old.oldest))*evictedBytes > limit*3/4 {
 		return
 	}
 	c.newestStored = old.newestStored
 	c.evicted = old.evicted
 	for key, t := range old.timelines {
-		hash := maphash.String(seed, key)
-		c.evicted[hash] = max(c.evicted[hash], t.newest.UnixNano())
+		c.evict(key, t.newest)
 	}
+	for key, at := range old.oldest {
+		c.evict(key, at)
+	}
+}
+
+func (c *cache) evict(key string, at time.Time) {
+	hash := maphash.String(seed, key)
+	c.evicted[hash] = max(c.evicted[hash], at.UnixNano())
+}
+
+// uncached gives the time up to which a series that is not in the cache must be looked for in the store.
+// It needs newestStored.
+func (c *cache) uncached(key string) time.Time {
+	if at, wasEvicted := c.evicted[maphash.String(seed, key)]; wasEvicted && at > c.newestStored.UnixNano() {
+		return time.Unix(0, at)
+	}
+	return c.newestStored
 }
 
 // addAlert reports whether the ID is new.
@@ -81,16 +102,18 @@ func (c *cache) addAlert(id string) bool {
 	return true
 }
 
-func (c *cache) addSeen(key string, at time.Time) {
-	c.seen[key] = at
-	c.bytes += entryBytes + len(key)
+func (c *cache) setOldest(key string, at time.Time) {
+	if _, known := c.oldest[key]; !known {
+		c.bytes += entryBytes + len(key)
+	}
+	c.oldest[key] = at
 }
 
-// timeline gives that of a series, which may be new. It needs newestStored.
+// timeline gives that of a series, which may be new.
 func (c *cache) timeline(s alert.Series) *timeline {
 	key := s.Key()
 	if c.timelines[key] == nil {
-		uncached := time.Unix(0, max(c.newestStored.UnixNano(), c.evicted[maphash.String(seed, key)]))
+		uncached := c.uncached(key)
 		c.timelines[key] = &timeline{Timeline: alert.NewTimeline(s), uncached: uncached, newest: uncached}
 		c.bytes += timelineBytes + 2*len(key)
 	}

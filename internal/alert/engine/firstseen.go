@@ -15,10 +15,6 @@ import (
 func (o *organization) firstSeen(ctx context.Context, hits []alert.Hit) (first []alert.Hit, err error) {
 	slices.SortFunc(hits, alert.Hit.Compare)
 	for _, hit := range hits {
-		key := hit.Key()
-		if at, seen := o.cache.seen[key]; seen && !at.After(hit.Time) {
-			continue
-		}
 		fires, err := o.isFirst(ctx, hit)
 		if err != nil {
 			return nil, err
@@ -26,25 +22,47 @@ func (o *organization) firstSeen(ctx context.Context, hits []alert.Hit) (first [
 		if fires {
 			first = append(first, hit)
 		}
-		o.cache.addSeen(key, hit.Time)
 	}
 	return first, nil
 }
 
 func (o *organization) isFirst(ctx context.Context, hit alert.Hit) (bool, error) {
-	seen, err := o.hasEvent(ctx, hit.Series, filter.Before{Time: hit.Time, ID: hit.EventID})
-	if err != nil || seen {
+	if at, known := o.cache.oldest[hit.Key()]; known && at.Before(hit.Time) {
+		return false, nil
+	}
+	// The group's oldest event is also the oldest of some value, so it comes this far.
+	valueStart, err := o.oldest(ctx, hit.Series, hit.Time)
+	if err != nil || valueStart.Before(hit.Time) {
 		return false, err
 	}
-	if learn := hit.Rule.Learn; learn > 0 {
-		learnt, err := o.hasEvent(ctx, hit.AnyValue(), filter.Between{To: hit.Time.Add(time.Nanosecond - learn)})
-		if err != nil || !learnt {
-			return false, err
-		}
+	groupStart, err := o.oldest(ctx, hit.AnyValue(), hit.Time)
+	if err != nil || hit.Time.Sub(groupStart) < hit.Rule.Learn {
+		return false, err
 	}
 
 	// A late event may come before the one that has set off the value's alert already.
-	alerted := filter.AllOf(access.Alerts, filter.Between{From: hit.Time}, filter.Equals(alert.SeriesKey, hit.Name()))
+	alerted := filter.AllOf(filter.Between{From: hit.Time}, access.Alerts, filter.Equals(alert.SeriesKey, hit.Name()))
 	alerts, _, err := o.engine.store.page(ctx, o.name, store.Search{Where: alerted, Limit: 1})
 	return len(alerts) == 0, err
+}
+
+// oldest gives the time of a series' oldest event, given that of one which has arrived.
+func (o *organization) oldest(ctx context.Context, s alert.Series, arrived time.Time) (time.Time, error) {
+	if err := o.findNewestStored(ctx); err != nil {
+		return arrived, err
+	}
+	key := s.Key()
+	at, known := o.cache.oldest[key]
+	if uncached := o.cache.uncached(key); !known && uncached.After(epoch) {
+		var err error
+		at, known, err = o.firstEvent(ctx, s, filter.Between{To: uncached.Add(time.Nanosecond)})
+		if err != nil {
+			return arrived, err
+		}
+	}
+	if !known || arrived.Before(at) {
+		at = arrived
+	}
+	o.cache.setOldest(key, at)
+	return at, nil
 }

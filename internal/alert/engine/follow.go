@@ -65,7 +65,7 @@ func (e *Engine) follow(ctx context.Context) {
 		lastRound = time.Now().UnixNano()
 
 		e.takeBack(ctx)
-		more, err := e.round(ctx, &matcher)
+		caughtUp, err := e.round(ctx, &matcher)
 		if ctx.Err() != nil {
 			return
 		}
@@ -73,7 +73,7 @@ func (e *Engine) follow(ctx context.Context) {
 		if err != nil {
 			sleep(ctx, e.retryPause())
 			e.noteBreak()
-		} else if !more {
+		} else if caughtUp {
 			sleep(ctx, e.options.Poll)
 		}
 	}
@@ -89,7 +89,7 @@ func (e *Engine) prepare(ctx context.Context) error {
 		return err
 	}
 	for _, name := range names {
-		e.organization(name)
+		e.organization(name).cache = newCache(time.Time{})
 	}
 	e.noteBreak()
 	var behind map[string]store.Position
@@ -100,10 +100,11 @@ func (e *Engine) prepare(ctx context.Context) error {
 	return nil
 }
 
+// organization takes one that prepare has not found for one without events so far.
 func (e *Engine) organization(name string) *organization {
 	if e.organizations[name] == nil {
 		name = strings.Clone(name)
-		e.organizations[name] = &organization{engine: e, name: name}
+		e.organizations[name] = &organization{engine: e, name: name, rules: e.rules.Load(), cache: newCache(epoch)}
 		e.cacheShare.Store(int64(e.options.CacheBytes / len(e.organizations)))
 	}
 	return e.organizations[name]
@@ -112,14 +113,16 @@ func (e *Engine) organization(name string) *organization {
 // budget is how long an organization may keep the main follower from catching up.
 func (e *Engine) budget() time.Duration { return 5 * e.options.Poll }
 
-// round judges the next arrivals. It reports whether more are likely to wait.
-func (e *Engine) round(ctx context.Context, matcher *matcherCache) (more bool, err error) {
+// round judges the next arrivals. It reports whether they were the last so far.
+func (e *Engine) round(ctx context.Context, matcher *matcherCache) (caughtUp bool, err error) {
 	// No other goroutine changes the position.
 	position := e.state.Position
+	began := time.Now()
 	records, next, caughtUp, err := e.store.arrivals(ctx, "", position)
 	if err != nil {
 		return false, err
 	}
+	reading := time.Since(began)
 	matcher.update(e.rules.Load())
 	arrived := map[*organization][]event.Record{}
 	for _, record := range records {
@@ -131,33 +134,33 @@ func (e *Engine) round(ctx context.Context, matcher *matcherCache) (more bool, e
 		}
 	}
 
-	more = !caughtUp
 	for _, o := range e.organizations {
 		if o.follower != nil {
 			continue
 		}
 		began := time.Now()
-		turn, cancel := context.WithTimeout(ctx, e.budget()-o.spent)
-		stored, err := o.judge(turn, matcher, arrived[o], caughtUp)
+		turn, cancel := context.WithTimeout(ctx, e.budget())
+		err := o.judge(turn, matcher, arrived[o], caughtUp)
 		cancel()
-		o.spent += time.Since(began)
-		if caughtUp || err != nil {
-			o.spent = 0
-		}
-		if ctx.Err() != nil {
+		// A follower of its own would read everything a second time, so work that costs less than that stays here.
+		o.spent = max(0, o.spent+time.Since(began)-reading)
+		switch {
+		case ctx.Err() != nil:
 			return false, ctx.Err()
-		}
-		if err != nil {
+		case err != nil:
 			e.detach(ctx, o, position)
+		case caughtUp:
+			o.spent = 0
+		case o.spent > e.budget():
+			e.detach(ctx, o, next)
 		}
-		more = more || stored
 	}
 
 	e.change(func(s *State) {
 		e.deliver(records)
 		s.Position = next
 	})
-	return more, nil
+	return caughtUp, nil
 }
 
 // deliver queues the alerts that this gateway has stored. As they come from the store, a kill after their
@@ -183,6 +186,7 @@ func (e *Engine) deliver(records []event.Record) {
 func (e *Engine) detach(ctx context.Context, o *organization, position store.Position) {
 	e.logger.Debug("an organization is followed by itself until it has caught up", "organization", o.name)
 	e.change(func(s *State) { s.Behind[o.name] = position })
+	o.spent = 0
 	o.follower = &ownFollower{position: position, caughtUp: make(chan struct{})}
 	e.jobs.Go(func() {
 		defer close(o.follower.caughtUp)
@@ -211,7 +215,7 @@ func (e *Engine) roundOf(ctx context.Context, o *organization) (caughtUp bool, e
 	}
 	f.update(e.rules.Load())
 	records = slices.DeleteFunc(records, func(r event.Record) bool { return r.Organization() != o.name })
-	if _, err := o.judge(ctx, &f.matcherCache, records, caughtUp); err != nil {
+	if err := o.judge(ctx, &f.matcherCache, records, caughtUp); err != nil {
 		return false, err
 	}
 	f.position = next

@@ -8,6 +8,7 @@ import (
 
 	"trailkeep/internal/alert"
 	"trailkeep/internal/alert/rule"
+	"trailkeep/internal/auth/access"
 	"trailkeep/internal/event"
 	"trailkeep/internal/search/filter"
 	"trailkeep/internal/store"
@@ -26,18 +27,20 @@ type organization struct {
 
 	rules *ruleSet
 	cache *cache
+	// unstored has the alerts whose write has failed.
+	unstored []alert.Alert
 	// These are for silence.
 	nextCheck, failedAt time.Time
 }
 
-// judge stores the alerts that some arrivals set off, and reports whether there were any. After an error
-// it must be given the same arrivals again.
-func (o *organization) judge(
-	ctx context.Context, m *matcherCache, records []event.Record, caughtUp bool,
-) (stored bool, err error) {
+// judge stores the alerts that some arrivals set off. After an error it must be given the same arrivals again.
+func (o *organization) judge(ctx context.Context, m *matcherCache, records []event.Record, caughtUp bool) error {
+	if err := o.storeUnstored(ctx); err != nil {
+		return err
+	}
 	// A copy from an archive sets off nothing, but counts in windows, which must then be read again.
-	if o.cache == nil || o.rules != m.rules || slices.ContainsFunc(records, event.Record.IsRepeat) {
-		o.cache = newCache()
+	if o.rules != m.rules || slices.ContainsFunc(records, event.Record.IsRepeat) {
+		o.cache = newCache(time.Time{})
 	}
 	if o.rules != m.rules {
 		o.rules = m.rules
@@ -46,18 +49,28 @@ func (o *organization) judge(
 	o.cache.shrink(int(o.engine.cacheShare.Load()))
 
 	alerts, err := o.alertsOf(ctx, m, records)
-	if err == nil {
-		stored, err = o.store(ctx, alerts)
-	}
 	if err != nil {
-		// The cache may know of hits whose alerts are not stored.
-		o.cache = nil
-		return false, err
+		// The cache may know of hits that were not judged.
+		o.cache = newCache(time.Time{})
+		return err
 	}
-	if caughtUp {
-		err = o.checkSilence(ctx)
+	// The cache knows these alerts now, and would not give them again.
+	o.unstored = alerts
+	if err := o.storeUnstored(ctx); err != nil {
+		return err
 	}
-	return stored, err
+	if !caughtUp {
+		return nil
+	}
+	return o.checkSilence(ctx)
+}
+
+func (o *organization) storeUnstored(ctx context.Context) error {
+	if err := o.store(ctx, o.unstored); err != nil {
+		return err
+	}
+	o.unstored = nil
+	return nil
 }
 
 func (o *organization) alertsOf(ctx context.Context, m *matcherCache, records []event.Record) ([]alert.Alert, error) {
@@ -105,7 +118,7 @@ func (o *organization) unknownAlerts(hits []alert.Hit) (alerts []alert.Alert) {
 }
 
 // store names this gateway as the sender of the alerts that are news.
-func (o *organization) store(ctx context.Context, alerts []alert.Alert) (stored bool, err error) {
+func (o *organization) store(ctx context.Context, alerts []alert.Alert) error {
 	e := o.engine
 	now := e.options.Now()
 	for i, a := range alerts {
@@ -113,7 +126,7 @@ func (o *organization) store(ctx context.Context, alerts []alert.Alert) (stored 
 			alerts[i].Sender = e.state.Gateway
 		}
 	}
-	return len(alerts) > 0, e.store.writeAlerts(ctx, alerts, now)
+	return e.store.writeAlerts(ctx, alerts, now)
 }
 
 // hitOf is alert.HitOf for an event that a search has found, which may not meet the rule's condition.
@@ -124,20 +137,36 @@ func (o *organization) hitOf(r *rule.Rule, e *event.Event) (alert.Hit, bool) {
 	return alert.HitOf(r, e, o.engine.options.Policy.Reservations(e))
 }
 
-// hasEvent reports whether the store has an event of a series that meets a condition. The series may be that
+func (o *organization) findNewestStored(ctx context.Context) error {
+	if !o.cache.newestStored.IsZero() {
+		return nil
+	}
+	events, _, err := o.engine.store.page(ctx, o.name, store.Search{Where: filter.Negate(access.Alerts), Limit: 1})
+	o.cache.newestStored = epoch
+	if len(events) > 0 {
+		o.cache.newestStored = events[0].Time
+	}
+	return err
+}
+
+// firstEvent gives the time of a series' first stored event in a span, if it has one. The series may be that
 // of a first-seen rule's whole group.
-func (o *organization) hasEvent(ctx context.Context, s alert.Series, where filter.Expr) (found bool, err error) {
-	search := store.Search{Where: filter.AllOf(alert.Condition(s.Rule), s.Where(), where), Limit: 1}
+func (o *organization) firstEvent(
+	ctx context.Context, s alert.Series, span filter.Between,
+) (at time.Time, found bool, err error) {
+	// The series' own conditions rule out most, so they come first.
+	search := store.Search{Where: filter.AllOf(span, s.Where(), alert.Condition(s.Rule)), Order: store.OldestFirst, Limit: 1}
 	key := s.Key()
 	err = o.engine.store.scan(ctx, o.name, search, func(e *event.Event) bool {
 		hit, counts := o.hitOf(s.Rule, e)
 		if counts {
 			hit.Group = hit.Group[:len(s.Group)]
+			at = hit.Time
 			found = hit.Key() == key
 		}
 		return !found
 	})
-	return found, withRule(s.Rule, err)
+	return at, found, withRule(s.Rule, err)
 }
 
 // withRule names the rule whose search has failed, if it has.

@@ -85,7 +85,7 @@ func (o *organization) alertOnLast(ctx context.Context, r *rule.Rule, span filte
 		for _, hit := range o.newestHits(r, events) {
 			// An event that is dated far ahead must not hide the silence until then.
 			later := filter.Between{From: hit.Time.Add(time.Nanosecond), To: now.Add(r.Window)}
-			followed, err := o.hasEvent(ctx, hit.Series, later)
+			_, followed, err := o.firstEvent(ctx, hit.Series, later)
 			if err != nil {
 				return err
 			}
@@ -96,7 +96,7 @@ func (o *organization) alertOnLast(ctx context.Context, r *rule.Rule, span filte
 				leftOut = append(leftOut, hit.Where())
 			}
 		}
-		if _, err := o.store(ctx, alertsOf(last)); err != nil || more == nil {
+		if err := o.store(ctx, alertsOf(last)); err != nil || more == nil {
 			return err
 		}
 		search.After = more

@@ -1,10 +1,12 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -18,11 +20,13 @@ import (
 )
 
 const (
-	pageSize     = 1000
+	pageSize = 1000
+	// roundBytes is about what is judged at once. Each round that stores alerts waits its turn among the writers.
+	roundBytes   = 24 << 20
 	storeTimeout = 2 * time.Minute
 	// The organizations share this many searches at once, and this much memory for pages that are being read.
 	storeTurns    = 3
-	pagePoolBytes = 64 << 20
+	pagePoolBytes = 96 << 20
 )
 
 // limitedStore is the store with bounds on what the engine asks of it.
@@ -30,6 +34,8 @@ type limitedStore struct {
 	*store.Store
 	pages  *fair.Pool
 	logger hclog.Logger
+	// nextArrivals is how many records to ask for.
+	nextArrivals atomic.Int64
 }
 
 func newLimitedStore(s *store.Store, logger hclog.Logger) *limitedStore {
@@ -65,11 +71,27 @@ func (s *limitedStore) readPage(
 func (s *limitedStore) arrivals(ctx context.Context, organization string, after store.Position) (
 	records []event.Record, next store.Position, caughtUp bool, err error,
 ) {
-	limit, err := s.readPage(ctx, organization, pageSize, func(ctx context.Context, limit int) (err error) {
+	limit := cmp.Or(int(s.nextArrivals.Load()), pageSize)
+	limit, err = s.readPage(ctx, organization, limit, func(ctx context.Context, limit int) (err error) {
 		records, next, err = s.Arrivals(ctx, access.Custodian(), after, limit)
 		return err
 	})
-	return records, next, len(records) < limit, err
+	caughtUp = len(records) < limit
+	if !caughtUp {
+		s.nextArrivals.Store(int64(min(2*limit, recordsPerRound(records))))
+	}
+	return records, next, caughtUp, err
+}
+
+// recordsPerRound gives how many records of this size make roundBytes.
+func recordsPerRound(records []event.Record) int {
+	size := 0
+	for _, record := range records {
+		if record.Event != nil {
+			size += record.Event.Size()
+		}
+	}
+	return max(1, roundBytes/max(size/len(records), 1024))
 }
 
 // page gives some of an organization's events, and the cursor for more, which is nil after the last.

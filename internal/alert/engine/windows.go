@@ -8,7 +8,6 @@ import (
 
 	"trailkeep/internal/alert"
 	"trailkeep/internal/alert/rule"
-	"trailkeep/internal/auth/access"
 	"trailkeep/internal/event"
 	"trailkeep/internal/search/filter"
 	"trailkeep/internal/store"
@@ -53,20 +52,6 @@ func (o *organization) fullWindows(ctx context.Context, hits []alert.Hit) (full 
 		full = append(full, t.Windows(span.From, span.To)...)
 	}
 	return full, nil
-}
-
-func (o *organization) findNewestStored(ctx context.Context) error {
-	if o.cache.newestStored != nil {
-		return nil
-	}
-	newest := time.Unix(0, 0)
-	search := store.Search{Where: filter.Negate(access.Alerts), Limit: 1}
-	events, _, err := o.engine.store.page(ctx, o.name, search)
-	if len(events) > 0 {
-		newest = events[0].Time
-	}
-	o.cache.newestStored = &newest
-	return err
 }
 
 // openSlots opens the slots of all windows around a time that the store may have more hits for.

@@ -51,7 +51,7 @@ func (g *generator) story(start time.Time) (lines []any) {
 	add(11*time.Minute, "StopLogging", "Audit", inCheckout("Trail", "checkout-audit", "kr-central-2"))
 	for day := range 60 {
 		backup := inCheckout("Backup", fmt.Sprintf("orders-%02d", day+1), "kr-central-2")
-		add(2*time.Second, "Backup Delete", "PostgreSQL", backup)
+		add(2*time.Second, "Backup Delete", "OpenAPI", backup)
 	}
 	return lines
 }

@@ -32,11 +32,19 @@ func (b *Backend) parsePosition(position store.Position) (address, error) {
 
 // Head gives the position after all that is stored now.
 func (b *Backend) Head(ctx context.Context) (store.Position, error) {
+	head, err := b.headAddress(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return b.position(head), nil
+}
+
+func (b *Backend) headAddress(ctx context.Context) (address, error) {
 	var chunk int64
 	if err := b.readers.QueryRowContext(ctx, `SELECT last_chunk FROM state`).Scan(&chunk); err != nil {
-		return nil, unavailable(ctx, err)
+		return 0, unavailable(ctx, err)
 	}
-	return b.position(lastAddressOf(chunk)), nil
+	return lastAddressOf(chunk), nil
 }
 
 // Arrivals merges the partitions' chunks by address. There is one writer at a time, so no record appears
@@ -49,6 +57,9 @@ func (b *Backend) Arrivals(
 		return nil, nil, err
 	}
 
+	if records, reached, ok := b.recentArrivals(ctx, last, limit); ok {
+		return records, b.position(reached), nil
+	}
 	var records []event.Record
 	err = b.view(ctx, func(tx *transaction) error {
 		cursors, err := partitionsAfter(tx, last)

@@ -25,8 +25,10 @@ type batch struct {
 	*scratch
 	// stored has the partition of each key that was stored before, or by this batch so far.
 	stored map[string]event.Partition
-	// lastChunk is the highest ID that a chunk has had.
-	lastChunk int64
+	// lastChunk is the highest ID that a chunk has had, and chunkBefore that before this write.
+	lastChunk, chunkBefore int64
+	// added has the new records in order of address.
+	added []listedRecord
 }
 
 func newBatch(records []event.Record) *batch {
@@ -118,6 +120,7 @@ func (w *batch) addRecord(added *partitionDelta, i int, at address) {
 	w.results[i].Status = store.Stored
 	w.stored[w.keys[i]] = w.results[i].Partition
 	added.count(record, at)
+	w.added = append(w.added, listedRecord{record, at})
 
 	var leaves []jsonscan.Leaf
 	if record.Event != nil {

@@ -41,6 +41,7 @@ type Backend struct {
 	growing *growing
 	catalog atomic.Pointer[cachedCatalog]
 	cache   segment.Cache
+	recent  recent
 	// walAfterTruncate is the size of the write-ahead log after the last try to truncate it.
 	walAfterTruncate atomic.Int64
 }

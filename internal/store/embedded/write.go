@@ -38,6 +38,9 @@ func (b *Backend) Write(ctx context.Context, records []event.Record) ([]store.Wr
 		return nil, err
 	}
 	b.growing = w.growing
+	if b.recent.wanted.Load() {
+		b.recent.add(w)
+	}
 	return w.results, nil
 }
 
@@ -48,10 +51,11 @@ func (w *batch) store() (err error) {
 	}
 	// Chunk IDs follow the clock. Otherwise a store that is restored from a backup would use addresses
 	// again that the archive has passed already, and those records would never be archived.
-	err = w.tx.oneRow(`SELECT max(last_chunk, ?) FROM state`, []any{time.Now().UnixMicro()}, &w.lastChunk)
+	err = w.tx.oneRow(`SELECT last_chunk FROM state`, nil, &w.chunkBefore)
 	if err != nil {
 		return err
 	}
+	w.lastChunk = max(w.chunkBefore, time.Now().UnixMicro())
 	var ended *growing
 	w.growing, ended, err = chooseGrowing(w.tx, w.growing, w.partitions)
 	if err != nil {

@@ -32,6 +32,10 @@ async function count(query: string): Promise<number> {
   return (await response.json()).data.events.totalCount;
 }
 
+/** Waits for the last alert of the demo's story. The rules go through the history after the link is printed. */
+export const awaitStory = () =>
+  expect.poll(() => count("alert.rule:mass-deletion"), { timeout: 60_000, intervals: [250] }).toBeGreaterThan(0);
+
 /** A native event. Its age is in milliseconds. */
 export type Planted = { age?: number } & Record<string, unknown>;
 
