@@ -30,6 +30,16 @@ data_dir: /var/lib/trail
 #  destination: /var/lib/trail/archive
 #  interval: 1h
 
+# Rules that make alerts, and where those go. alerts.md has webhooks and mail.
+#alerts:
+#  rules: [builtin]
+#  public_url: https://trail.example.com
+#  destinations:
+#    - name: security
+#      organization: default
+#      min_severity: medium
+#      slack: { url_file: /etc/trail/slack-url }
+
 # Fields that only these roles may see.
 #field_policy:
 #  sourceIp: [organization-admin, project-admin]

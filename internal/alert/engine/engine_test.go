@@ -248,6 +248,30 @@ func TestNewGroupsNeedNoSearchThoughTheCacheIsFull(t *testing.T) {
 	}
 }
 
+func TestManyGroupsAreReadInOneSearch(t *testing.T) {
+	tr := embedded(t, burstRule)
+	logins := func(after time.Duration, every int) (records []event.Record) {
+		for i := 0; i < 600; i += every {
+			records = append(records, at(time.Duration(i%2)*5*hour+after, "Login", "user_name", fmt.Sprint(i)))
+		}
+		return records
+	}
+	tr.put(slices.Concat(logins(0, 1), logins(minute, 75))...)
+	var searches atomic.Int64
+	tr.setHook(func(_ context.Context, method string, _ filter.Expr) error {
+		if method == "Search" {
+			searches.Add(1)
+		}
+		return nil
+	})
+	g := tr.gateway("a", func(o *engine.Options) { o.Poll = 100 * time.Millisecond })
+	tr.put(logins(2*minute, 1)...)
+	tr.settle(g)
+	if alerts := tr.alerts(); len(alerts) != 8 || searches.Load() > 10 {
+		t.Errorf("%d alerts after %d searches", len(alerts), searches.Load())
+	}
+}
+
 func TestABadFileKeepsTheOldRules(t *testing.T) {
 	tr := embedded(t, anyRule)
 	g := tr.gateway("a")

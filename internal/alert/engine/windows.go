@@ -13,8 +13,12 @@ import (
 	"trailkeep/internal/store"
 )
 
-// gapsPerSearch keeps a search within Elasticsearch's limit on clauses.
-const gapsPerSearch = 32
+const (
+	// conditionsPerSearch keeps a search within Elasticsearch's limit on clauses.
+	conditionsPerSearch = 32
+	// Past manyGaps it costs less to read the events of all series than to look for each.
+	manyGaps = 256
+)
 
 // gap is a span of a timeline whose hits must be read from the store.
 type gap struct {
@@ -42,10 +46,8 @@ func (o *organization) fullWindows(ctx context.Context, hits []alert.Hit) (full 
 	}
 
 	for r, all := range gaps {
-		for some := range slices.Chunk(all, gapsPerSearch) {
-			if err := o.fill(ctx, r, some); err != nil {
-				return nil, withRule(r, err)
-			}
+		if err := o.fill(ctx, r, all); err != nil {
+			return nil, err
 		}
 	}
 	for t, span := range changed {
@@ -71,27 +73,53 @@ func (o *organization) openSlots(t *timeline, around time.Time) (gaps []gap) {
 	return gaps
 }
 
-// fill reads the hits in some gaps of one rule.
+// fill reads the hits in the gaps of one rule.
 func (o *organization) fill(ctx context.Context, r *rule.Rule, gaps []gap) error {
-	var wanted []filter.Expr
 	byKey := map[string][]gap{}
 	for _, g := range gaps {
-		series := g.timeline.Series()
-		wanted = append(wanted, filter.AllOf(g.span, series.Where()))
-		byKey[series.Key()] = append(byKey[series.Key()], g)
+		key := g.timeline.Series().Key()
+		byKey[key] = append(byKey[key], g)
 	}
-
-	search := store.Search{Where: filter.AllOf(alert.Condition(r), filter.AnyOf(wanted...)), Limit: pageSize}
-	return o.engine.store.scan(ctx, o.name, search, func(e *event.Event) bool {
+	add := func(e *event.Event) bool {
 		hit, counts := o.hitOf(r, e)
 		if !counts {
 			return true
 		}
 		for _, g := range byKey[hit.Key()] {
-			if filter.Match(g.span, e) {
+			if g.span.Contains(hit.Time) {
 				o.cache.addHit(g.timeline, hit)
 			}
 		}
 		return true
-	})
+	}
+
+	for some := range slices.Chunk(conditionsFor(gaps), conditionsPerSearch) {
+		search := store.Search{Where: filter.AllOf(alert.Condition(r), filter.AnyOf(some...)), Limit: pageSize}
+		if err := o.engine.store.scan(ctx, o.name, search, add); err != nil {
+			return withRule(r, err)
+		}
+	}
+	return nil
+}
+
+// conditionsFor gives conditions of which each event in a gap meets one.
+func conditionsFor(gaps []gap) (conditions []filter.Expr) {
+	if len(gaps) <= manyGaps {
+		for _, g := range gaps {
+			conditions = append(conditions, filter.AllOf(g.span, g.timeline.Series().Where()))
+		}
+		return conditions
+	}
+
+	slices.SortFunc(gaps, func(a, b gap) int { return a.span.From.Compare(b.span.From) })
+	joined := gaps[0].span
+	for _, g := range gaps {
+		if g.span.From.After(joined.To) {
+			conditions = append(conditions, joined)
+			joined = g.span
+		} else if g.span.To.After(joined.To) {
+			joined.To = g.span.To
+		}
+	}
+	return append(conditions, joined)
 }

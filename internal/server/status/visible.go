@@ -104,19 +104,18 @@ func visibleSources(
 		events[bucket.Value] = bucket.Count
 	}
 
-	// The store's own times would tell of events in other projects.
-	var latest map[string]activity
-	if partial {
-		latest, err = latestActivity(ctx, s, scope, slices.Collect(maps.Keys(events)))
-		if err != nil {
-			return nil, err
-		}
+	// The store's own times would tell of events in other projects, and of alerts that the policy hides.
+	mayTell := func(name string) bool { return partial || name == event.GatewaySource }
+	names := slices.DeleteFunc(slices.Collect(maps.Keys(events)), func(name string) bool { return !mayTell(name) })
+	latest, err := latestActivity(ctx, s, scope, names)
+	if err != nil {
+		return nil, err
 	}
 
 	var visible []store.Source
 	for _, source := range all {
 		source.Events = events[source.Name]
-		if partial {
+		if mayTell(source.Name) {
 			source.Late = 0
 			source.LastEvent = latest[source.Name].event
 			source.LastReceived = latest[source.Name].received
