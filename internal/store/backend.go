@@ -74,6 +74,8 @@ type Info struct {
 	Snapshots bool
 	// RebuildsItself says that the store is a Rebuilder.
 	RebuildsItself bool
+	// SearchDelay is how long a record that is stored may take to become searchable.
+	SearchDelay time.Duration
 }
 
 // Expirer is a Backend that deletes old days when it is told to, because it has no lifecycle of its own.

@@ -60,6 +60,8 @@ type Engine struct {
 	stamp     uint64
 	reloading sync.Mutex
 
+	// searchableAt is when searches find all that lies before a new state's first position.
+	searchableAt time.Time
 	// organizations is used by the main follower alone.
 	organizations map[string]*organization
 	// cacheShare is each organization's part of the cache.
@@ -134,6 +136,7 @@ func (e *Engine) begin(ctx context.Context) error {
 		s.Position = head
 		s.Since = e.options.Now().UTC()
 	})
+	e.searchableAt = time.Now().Add(e.options.Store.Info().SearchDelay)
 	e.save()
 	return nil
 }

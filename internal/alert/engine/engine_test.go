@@ -186,6 +186,8 @@ func TestOneOrganizationHoldsUpNoOther(t *testing.T) {
 	for _, trouble := range []string{"slow", "failing"} {
 		t.Run(trouble, func(t *testing.T) {
 			tr := embedded(t, burstRule)
+			// With an event from before the start, its windows need a search.
+			tr.put(alerttest.Event("heavy", "Read", evening))
 			var over atomic.Bool
 			tr.setHook(func(ctx context.Context, _ string, where filter.Expr) error {
 				for strings.Contains(fmt.Sprint(where), "heavy") && !over.Load() && ctx.Err() == nil {

@@ -84,6 +84,7 @@ func (e *Engine) prepare(ctx context.Context) error {
 	if err := e.begin(ctx); err != nil {
 		return err
 	}
+	sleep(ctx, time.Until(e.searchableAt))
 	names, err := e.store.organizations(ctx)
 	if err != nil {
 		return err
