@@ -99,7 +99,8 @@ func (s *server) runAlerts(ctx context.Context) {
 func checkAlerts(path string, alerts settings.Alerts) error {
 	for i, d := range alerts.Destinations {
 		if err := d.CheckSecrets(); err != nil {
-			fmt.Fprintln(os.Stderr, "Warning:", configfile.Invalid(path, fmt.Sprintf("alerts.destinations[%d].name", i), err))
+			key := fmt.Sprintf("alerts.destinations[%d].name", i)
+			fmt.Fprintln(os.Stderr, "Warning:", configfile.Invalid(path, key, err))
 		}
 	}
 	if len(alerts.Rules) == 0 {

@@ -63,9 +63,6 @@ type Value struct {
 	Value string `json:"value"`
 }
 
-// Is reports whether an event is an alert. No rule is shown one.
-func Is(e *event.Event) bool { return e.IsAlert() }
-
 // Record gives the alert as an event that is stored now.
 func (a Alert) Record(now time.Time) (event.Record, error) {
 	line := map[string]any{

@@ -25,4 +25,6 @@ func (r Record) takesGatewayID() bool {
 }
 
 // IsAlert reports whether the event is an alert.
-func (e *Event) IsAlert() bool { return e.Source == GatewaySource && e.ResourceType == AlertResourceType }
+func (e *Event) IsAlert() bool {
+	return e.Source == GatewaySource && e.ResourceType == AlertResourceType
+}

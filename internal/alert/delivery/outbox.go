@@ -97,13 +97,14 @@ func NewOutbox(o Options, saved map[string]Queue) (*Outbox, error) {
 			lastTry:     map[string]time.Time{},
 		}
 		// The name may now stand for another organization's destination.
-		r.queue.Waiting = slices.DeleteFunc(slices.Clone(r.queue.Waiting), func(w Waiting) bool { return !d.takes(w.Alert) })
+		isOthers := func(w Waiting) bool { return !d.takes(w.Alert) }
+		r.queue.Waiting = slices.DeleteFunc(slices.Clone(r.queue.Waiting), isOthers)
 		box.routes = append(box.routes, r)
 	}
 	kept := box.Queues()
 	for name, queue := range saved {
 		if lost := len(queue.Waiting) - len(kept[name].Waiting); lost > 0 {
-			o.Logger.Warn("alerts will not be sent, as their destination has changed", "destination", name, "alerts", lost)
+			o.Logger.Warn("alerts are not sent, as their destination has changed", "destination", name, "alerts", lost)
 		}
 	}
 	return box, errors.Join(problems...)

@@ -56,5 +56,6 @@ func slackMessage(m message) slack.WebhookMessage {
 	if m.Author != "" {
 		summary += " (rule by " + oneLine(m.Author) + ")"
 	}
-	return slack.WebhookMessage{Text: slackEscapes.Replace(summary) + " " + link, Blocks: &slack.Blocks{BlockSet: blocks}}
+	text := slackEscapes.Replace(summary) + " " + link
+	return slack.WebhookMessage{Text: text, Blocks: &slack.Blocks{BlockSet: blocks}}
 }

@@ -155,7 +155,8 @@ func (o *organization) firstEvent(
 	ctx context.Context, s alert.Series, span filter.Between,
 ) (at time.Time, found bool, err error) {
 	// The series' own conditions rule out most, so they come first.
-	search := store.Search{Where: filter.AllOf(span, s.Where(), alert.Condition(s.Rule)), Order: store.OldestFirst, Limit: 1}
+	where := filter.AllOf(span, s.Where(), alert.Condition(s.Rule))
+	search := store.Search{Where: where, Order: store.OldestFirst, Limit: 1}
 	key := s.Key()
 	err = o.engine.store.scan(ctx, o.name, search, func(e *event.Event) bool {
 		hit, counts := o.hitOf(s.Rule, e)

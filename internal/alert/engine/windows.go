@@ -80,26 +80,27 @@ func (o *organization) fill(ctx context.Context, r *rule.Rule, gaps []gap) error
 		key := g.timeline.Series().Key()
 		byKey[key] = append(byKey[key], g)
 	}
-	add := func(e *event.Event) bool {
-		hit, counts := o.hitOf(r, e)
-		if !counts {
-			return true
-		}
-		for _, g := range byKey[hit.Key()] {
-			if g.span.Contains(hit.Time) {
-				o.cache.addHit(g.timeline, hit)
-			}
-		}
-		return true
-	}
-
 	for some := range slices.Chunk(conditionsFor(gaps), conditionsPerSearch) {
 		search := store.Search{Where: filter.AllOf(alert.Condition(r), filter.AnyOf(some...)), Limit: pageSize}
-		if err := o.engine.store.scan(ctx, o.name, search, add); err != nil {
+		err := o.engine.store.scan(ctx, o.name, search, func(e *event.Event) bool {
+			if hit, counts := o.hitOf(r, e); counts {
+				o.addToGaps(byKey[hit.Key()], hit)
+			}
+			return true
+		})
+		if err != nil {
 			return withRule(r, err)
 		}
 	}
 	return nil
+}
+
+func (o *organization) addToGaps(gaps []gap, hit alert.Hit) {
+	for _, g := range gaps {
+		if g.span.Contains(hit.Time) {
+			o.cache.addHit(g.timeline, hit)
+		}
+	}
 }
 
 // conditionsFor gives conditions of which each event in a gap meets one.

@@ -40,7 +40,8 @@ func (r *Reporter) alertFindings(scope access.Scope) (found []Finding) {
 	for _, name := range slices.Sorted(maps.Keys(state.Queues)) {
 		q := state.Queues[name]
 		if q.Error != "" && seesAny(scope, q.Waiting) {
-			detail := fmt.Sprintf("Failing since %s, with %d waiting: %s", formatTime(&q.FailingSince), len(q.Waiting), q.Error)
+			since := formatTime(&q.FailingSince)
+			detail := fmt.Sprintf("Failing since %s, with %d waiting: %s", since, len(q.Waiting), q.Error)
 			add("destination-failing", fmt.Sprintf("The destination %s does not take alerts.", name), detail,
 				"Mend the receiver, or its entry in alerts.destinations. Each alert is tried for three days.")
 		}
