@@ -12,7 +12,6 @@ import (
 	"strconv"
 	"sync/atomic"
 	"time"
-
 	"trailkeep/graph/internal/model"
 	"trailkeep/internal/event"
 	"trailkeep/internal/server/status"

@@ -9,7 +9,6 @@ import (
 	"io"
 	"strconv"
 	"time"
-
 	"trailkeep/internal/server/status"
 )
 
