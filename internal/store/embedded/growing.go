@@ -23,6 +23,8 @@ const (
 	largeWrite = 256
 	// growingPause is the time after which a run of writes is over.
 	growingPause = 10 * time.Second
+	// Small writes, such as those of alerts, join a run until it has stored so many segments.
+	maxGrowingSegments = 16
 )
 
 // chooseGrowing gives the run that a write goes on with or begins, and the one that it ends. Either may
@@ -47,7 +49,7 @@ func chooseGrowing(tx *transaction, last *growing, days []*partitionDelta) (next
 		if large {
 			next = &growing{partition: day.partition, builder: new(segment.Builder), lastWrite: time.Now()}
 		}
-		interrupted = interrupted || large || same
+		interrupted = interrupted || large || same && len(last.stored) >= maxGrowingSegments
 	}
 	if interrupted {
 		return next, last, nil
