@@ -113,7 +113,7 @@ func Open(ctx context.Context, o Options) (*Engine, error) {
 		return nil, errors.Join(err, e.Close())
 	}
 
-	o.Store.KeepRecent()
+	o.Store.KeepRecent(e.state.Position)
 	// A gateway starts while its store is down. Run then tries again.
 	starting, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()

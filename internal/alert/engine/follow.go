@@ -160,6 +160,9 @@ func (e *Engine) round(ctx context.Context, matcher *matcherCache) (caughtUp boo
 	e.change(func(s *State) {
 		e.deliver(records)
 		s.Position = next
+		if len(s.Behind) == 0 {
+			e.options.Store.KeepRecent(next)
+		}
 	})
 	return caughtUp, nil
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"trailkeep/internal/event"
+	"trailkeep/internal/store"
 )
 
 // What is kept of the last writes.
@@ -26,6 +27,8 @@ type recent struct {
 	// writes follow each other with no write of another process between them.
 	writes []recentWrite
 	bytes  int
+	// unwanted is the address up to which they have been read. To keep those would only busy the collector.
+	unwanted address
 }
 
 // recentWrite has every record after one address, up to another.
@@ -37,7 +40,16 @@ type recentWrite struct {
 }
 
 // KeepRecent is store.Store.KeepRecent.
-func (b *Backend) KeepRecent() { b.recent.wanted.Store(true) }
+func (b *Backend) KeepRecent(after store.Position) {
+	b.recent.wanted.Store(true)
+	// Arrivals reports a position that is not valid.
+	if last, err := b.parsePosition(after); err == nil {
+		b.recent.mutex.Lock()
+		defer b.recent.mutex.Unlock()
+		b.recent.unwanted = last
+		b.recent.trim()
+	}
+}
 
 // add takes a write that is committed.
 func (r *recent) add(w *batch) {
@@ -67,8 +79,12 @@ func (r *recent) add(w *batch) {
 }
 
 func (r *recent) trim() {
-	for len(r.writes) > 0 && (r.bytes > recentBytes || time.Since(r.writes[0].at) > recentTime) {
-		r.bytes -= r.writes[0].bytes
+	for len(r.writes) > 0 {
+		oldest := r.writes[0]
+		if oldest.upTo > r.unwanted && r.bytes <= recentBytes && time.Since(oldest.at) <= recentTime {
+			return
+		}
+		r.bytes -= oldest.bytes
 		r.writes = slices.Delete(r.writes, 0, 1)
 	}
 }

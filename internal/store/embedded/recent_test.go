@@ -17,7 +17,7 @@ import (
 func TestRecentArrivalsAreThoseOfTheFile(t *testing.T) {
 	dir := t.TempDir()
 	keeping, other := storetest.Embedded(t, dir), storetest.Embedded(t, dir)
-	store.New(keeping.Backend).KeepRecent()
+	store.New(keeping.Backend).KeepRecent(nil)
 	random, made := rand.New(rand.NewPCG(1, 1)), storetest.NewRandom(1)
 	var position store.Position
 	for round := range 60 {
@@ -37,6 +37,9 @@ func TestRecentArrivalsAreThoseOfTheFile(t *testing.T) {
 			t.Fatalf("round %d: %v, %v: %s", round, err, wantErr, diff)
 		}
 		position = next
+		if random.IntN(2) == 0 {
+			store.New(keeping.Backend).KeepRecent(position)
+		}
 	}
 
 	for i := range 2 {
@@ -51,6 +54,6 @@ func TestRecentArrivalsAreThoseOfTheFile(t *testing.T) {
 
 func TestRecentArrivalsMissNoWriter(t *testing.T) {
 	s := storetest.Embedded(t, t.TempDir())
-	store.New(s.Backend).KeepRecent()
+	store.New(s.Backend).KeepRecent(nil)
 	storetest.FollowWriters(t, s)
 }
