@@ -54,12 +54,13 @@ func (o Options) prepare() (Options, error) {
 		problems = append(problems, fmt.Errorf("%s: %w", key, problem))
 	})
 	if len(o.Config.Inputs) == 0 {
-		problems = append(problems,
-			errors.New("there is nothing to read: name a glob or - for standard input, or list inputs in the config file"))
+		const remedy = "name a glob or - for standard input, or list inputs in the config file"
+		problems = append(problems, errors.New("there is nothing to read: "+remedy))
 	}
 	for _, in := range o.Config.Inputs {
 		if i := slices.IndexFunc(in.Paths, input.IsBucket); i >= 0 {
-			problems = append(problems, fmt.Errorf("%s: the agent reads no bucket: give it to trail serve --tail", in.Paths[i]))
+			problems = append(problems,
+				fmt.Errorf("%s: the agent reads no bucket: give it to trail serve --tail", in.Paths[i]))
 		}
 	}
 	if o.Config.StateDir != "" {

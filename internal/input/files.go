@@ -93,7 +93,8 @@ func (l *lister) visit(path string, entry fs.DirEntry, err error) error {
 		return fs.SkipDir
 	}
 	// A pipe or a device that only lies in a folder would hold up the reading for ever.
-	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && !content.AddedByMacOS(filepath.ToSlash(path)) {
+	info, err := os.Stat(path)
+	if err == nil && info.Mode().IsRegular() && !content.AddedByMacOS(filepath.ToSlash(path)) {
 		l.add(path, info.Size())
 	}
 	return nil

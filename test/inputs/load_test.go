@@ -106,7 +106,10 @@ func TestALostStoreComesBackFromItsArchive(t *testing.T) {
 		}
 
 		g.Ship(t, "default", harness.Line("new", 0))
-		for arrivals.Scan() && !strings.HasPrefix(arrivals.Text(), "data:") {
+		for arrivals.Scan() {
+			if strings.HasPrefix(arrivals.Text(), "data:") {
+				break
+			}
 		}
 		if !strings.Contains(arrivals.Text(), `"name":"new"`) {
 			t.Errorf("the subscriber was woken by %q", arrivals.Text())

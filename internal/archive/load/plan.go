@@ -74,7 +74,8 @@ func NewPlan(ctx context.Context, o Options) (*Plan, error) {
 	if err := p.readManifests(ctx, newest.Sequence); err != nil {
 		return nil, err
 	}
-	// An event that was archived twice must get the copy that a verification compares last: the newest that is not late.
+	// An event that was archived twice must get the copy that a verification compares last:
+	// the newest that is not late.
 	slices.SortStableFunc(p.files, func(a, b plannedFile) int {
 		return cmp.Or(b.day.Compare(a.day), cmp.Compare(a.kind, b.kind), cmp.Compare(b.sequence, a.sequence))
 	})

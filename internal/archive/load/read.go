@@ -49,7 +49,9 @@ func (p *Plan) Read(ctx context.Context, visit Visitor) error {
 		}
 		err := fetched.err
 		if err == nil {
-			err = lines.EachBlock(fetched.data, func(block []byte) error { return p.readBlock(block, fetched.Name, put) })
+			err = lines.EachBlock(fetched.data, func(block []byte) error {
+				return p.readBlock(block, fetched.Name, put)
+			})
 		}
 		switch {
 		case errors.Is(err, fs.ErrNotExist):

@@ -129,5 +129,6 @@ func (o Options) credentials() (*credentials.Credentials, error) {
 
 // IsBadKey reports whether a server's error code says that it does not accept the access key.
 func IsBadKey(code string) bool {
-	return slices.Contains([]string{"InvalidAccessKeyId", "SignatureDoesNotMatch", "ExpiredToken", "InvalidToken"}, code)
+	codes := []string{"InvalidAccessKeyId", "SignatureDoesNotMatch", "ExpiredToken", "InvalidToken"}
+	return slices.Contains(codes, code)
 }

@@ -107,6 +107,7 @@ func (in *Input) decode(buffer *[]byte, text []byte) []byte {
 // Reject gives the output a rejected record that stands for a whole file.
 func (in *Input) Reject(file, text, reason string, out Output) {
 	chain := in.seed
-	record := in.normaliser.Read(normalise.Input{Text: []byte(text), File: file, ReadAt: time.Now(), Problem: reason}, &chain)
+	rejected := normalise.Input{Text: []byte(text), File: file, ReadAt: time.Now(), Problem: reason}
+	record := in.normaliser.Read(rejected, &chain)
 	out.Add(in.normaliser, record, Origin{File: file})
 }

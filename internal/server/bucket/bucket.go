@@ -119,7 +119,8 @@ func (b *Bucket) list(ctx context.Context, options minio.ListObjectsOptions, unt
 func (b *Bucket) isLog(o Object, exclude []string) bool {
 	isArchive := strings.Contains("/"+o.Key, "/"+layout.MetadataFolder) || layout.DataFiles.Sequence(o.Key) >= 0
 	excluded := slices.ContainsFunc(exclude, func(glob string) bool {
-		return doublestar.MatchUnvalidated(glob, b.addressOf(o.Key)) || doublestar.MatchUnvalidated(glob, path.Base(o.Key))
+		return doublestar.MatchUnvalidated(glob, b.addressOf(o.Key)) ||
+			doublestar.MatchUnvalidated(glob, path.Base(o.Key))
 	})
 	return o.Size > 0 && !isArchive && !excluded
 }

@@ -68,11 +68,12 @@ func (b *Bucket) Follow(ctx context.Context, o FollowOptions) error {
 		err := f.poll(ctx)
 		switch {
 		case ctx.Err() != nil:
-			return nil
+			return nil //nolint:nilerr // A stop is no failure.
 		case errors.Is(err, ErrSetup) && !f.everWorked:
 			return err
 		case err != nil:
-			f.notices.Raise(hclog.Error, "poll", "cannot read the bucket; nothing is lost, and it is tried again", "error", err)
+			const message = "cannot read the bucket; nothing is lost, and it is tried again"
+			f.notices.Raise(hclog.Error, "poll", message, "error", err)
 		default:
 			f.notices.Clear("poll", "the bucket is read again")
 		}

@@ -44,7 +44,8 @@ func (b *Bucket) NewReader(o ReaderOptions) (*Reader, error) {
 		if err != nil {
 			return nil, err
 		}
-		r.idle <- &input.FileReader{Input: compiled, Output: o.Output, Progress: func(int64) error { return o.OutputErr() }}
+		progress := func(int64) error { return o.OutputErr() }
+		r.idle <- &input.FileReader{Input: compiled, Output: o.Output, Progress: progress}
 	}
 	return r, nil
 }

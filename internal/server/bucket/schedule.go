@@ -34,7 +34,11 @@ func (r *ranges) due(now time.Time) []*keyRange {
 		}
 	}
 	someQuiet := min(max(len(quiet)/quietShare, fewestQuiet), mostQuiet)
-	return slices.Concat(longestWaiting(ends, seriesEnds), longestWaiting(busy, busyRanges), longestWaiting(quiet, someQuiet))
+	return slices.Concat(
+		longestWaiting(ends, seriesEnds),
+		longestWaiting(busy, busyRanges),
+		longestWaiting(quiet, someQuiet),
+	)
 }
 
 func longestWaiting(some []*keyRange, most int) []*keyRange {

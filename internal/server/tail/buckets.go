@@ -51,7 +51,9 @@ func checkBuckets(c agent.Config) error {
 		// An object that is read under two sources, or with two inputs' settings, would be stored twice.
 		name, prefix, _ := s3conn.SplitAddress(address)
 		prefix = name + "/" + prefix
-		overlaps := func(other string) bool { return strings.HasPrefix(other, prefix) || strings.HasPrefix(prefix, other) }
+		overlaps := func(other string) bool {
+			return strings.HasPrefix(other, prefix) || strings.HasPrefix(prefix, other)
+		}
 		if i := slices.IndexFunc(prefixes, overlaps); i >= 0 {
 			return fmt.Errorf("%s and %s have objects in common: leave one out", buckets[i].Paths[0], address)
 		}

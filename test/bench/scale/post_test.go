@@ -70,7 +70,11 @@ func postAll(t *testing.T, tr *trail, log *eventLog) {
 				request := must(http.NewRequest(http.MethodPost, tr.URL+"/events", bytes.NewReader(body)))
 				request.Header.Set("Authorization", "Bearer "+key)
 				request.Header.Set("Idempotency-Key", strconv.FormatInt(number.Add(1), 10))
-				response := must(http.DefaultClient.Do(request))
+				response, err := http.DefaultClient.Do(request)
+				if err != nil {
+					t.Error(err)
+					continue
+				}
 				var reply struct{ Stored, Late int64 }
 				_ = json.NewDecoder(response.Body).Decode(&reply) // The sum shows a failure.
 				response.Body.Close()
