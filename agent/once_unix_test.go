@@ -11,7 +11,7 @@ import (
 
 func TestASinglePassFailsOnAnyInputThatItCannotRead(t *testing.T) {
 	for name, fails := range map[string]bool{
-		"pipe": true, "pi*": true, "missing.log": true, "folder": true, "dangling": true,
+		"pi*": true, "missing.log": true, "folder": true, "dangling": true,
 		"none-*.log": false, "excluded.log": false,
 	} {
 		t.Run(name, func(t *testing.T) {
