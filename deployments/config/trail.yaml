@@ -33,7 +33,7 @@ data_dir: /var/lib/trail
 # Rules that make alerts, and where those go. alerts.md has webhooks and mail.
 #alerts:
 #  rules: [builtin]
-#  public_url: https://trail.example.com
+#  public_url: http://127.0.0.1:8080
 #  destinations:
 #    - name: security
 #      organization: default
