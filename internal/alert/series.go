@@ -36,7 +36,7 @@ func keysOf(r *rule.Rule) []rule.Key {
 // Key is the same for two values exactly if they are the same series. Alerts' IDs follow from it, so it must
 // not change.
 func (s Series) Key() string {
-	var key []byte
+	key := make([]byte, 0, 256)
 	parts := []string{s.Organization, s.Rule.ID, string(s.Type), s.Project, rule.Identity(s.Group...)}
 	for _, part := range append(parts, s.Reserved...) {
 		key = strconv.AppendInt(key, int64(len(part)), 10)

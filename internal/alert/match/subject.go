@@ -11,6 +11,8 @@ import (
 type column struct {
 	// field is empty for a key.
 	field event.Field
+	// valueIn spares the look-up of the field for each event.
+	valueIn func(*event.Event) string
 	// values are those of the event under test.
 	values []value
 	// rulesByValue numbers the rules that are worth trying where the column has a folded value.
@@ -45,7 +47,10 @@ func (s *subject) fieldColumn(field event.Field) *column {
 	if i := slices.IndexFunc(s.fields, func(c *column) bool { return c.field == field }); i >= 0 {
 		return s.fields[i]
 	}
-	c := &column{field: field}
+	c := &column{field: field, valueIn: func(e *event.Event) string { return e.Value(field) }}
+	if d := field.Definition(); d != nil && d.Value != nil {
+		c.valueIn = func(e *event.Event) string { return *d.Value(e) }
+	}
 	s.fields = append(s.fields, c)
 	return c
 }
@@ -75,8 +80,8 @@ func (s *subject) read(e *event.Event, leaves []jsonscan.Leaf) {
 	s.event, s.leaves, s.hasAttributes = e, nil, false
 	s.filled, s.folded = s.filled[:0], s.folded[:0]
 	for _, c := range s.fields {
-		if term := e.Term(c.field); term != "" {
-			s.add(c, term)
+		if text := c.valueIn(e); text != "" {
+			s.add(c, event.Term(text))
 		}
 	}
 	if !s.needsLeaves {
