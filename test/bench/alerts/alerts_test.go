@@ -22,7 +22,7 @@ import (
 )
 
 var (
-	rounds = flag.Int("rounds", 5, "how often each ingest runs; the table has the medians")
+	rounds = flag.Int("rounds", 15, "how often each ingest runs; the table has the medians")
 	groups = flag.Int("groups", 1_000_000, "the largest number of groups for TestMemory")
 )
 
