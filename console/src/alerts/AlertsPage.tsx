@@ -12,7 +12,7 @@ import {
 import { RangePicker } from "../search/RangePicker.tsx";
 import { useSearch } from "../search/search.ts";
 import { describeScope, useViewer } from "../session/viewer.ts";
-import { IconButton } from "../ui/buttons.tsx";
+import { FiltersToggle, IconButton } from "../ui/buttons.tsx";
 import { useShortcuts } from "../ui/hooks.ts";
 import { Icon } from "../ui/Icon.tsx";
 import { Failure, Loading, MoreButton, Notice, PartFailure } from "../ui/states.tsx";
@@ -54,15 +54,7 @@ export function AlertsPage() {
       <div className="toolbar">
         <h1>{counts.data ? countOf(counts.data.all.totalCount, "alert") : "Alerts"}</h1>
         <IconButton icon="refresh" label="Look again" onClick={refreshView} />
-        <button
-          type="button"
-          className="button filters-toggle"
-          aria-pressed={filtering}
-          onClick={() => setFiltering(!filtering)}
-        >
-          <Icon name="filter" />
-          <span className="roomy">Filters</span>
-        </button>
+        <FiltersToggle open={filtering} onChange={setFiltering} />
         <RangePicker />
       </div>
       <aside className="facets" aria-label="Filters" aria-busy={counts.isPlaceholderData}>

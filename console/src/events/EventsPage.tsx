@@ -5,9 +5,8 @@ import { EventPanel } from "../panel/EventPanel.tsx";
 import { EffectSwitch } from "../search/EffectSwitch.tsx";
 import { RangePicker } from "../search/RangePicker.tsx";
 import { SearchBox } from "../search/SearchBox.tsx";
-import { IconButton } from "../ui/buttons.tsx";
+import { FiltersToggle, IconButton } from "../ui/buttons.tsx";
 import { useShortcuts } from "../ui/hooks.ts";
-import { Icon } from "../ui/Icon.tsx";
 import { Loading } from "../ui/states.tsx";
 import { sentence } from "../ui/text.ts";
 import { changeView, refreshView, useView } from "../view/view.ts";
@@ -45,15 +44,7 @@ export function EventsPage() {
       <div className="toolbar">
         <SearchBox invalid={invalid} />
         <EffectSwitch />
-        <button
-          type="button"
-          className="button filters-toggle"
-          aria-pressed={filtering}
-          onClick={() => setFiltering(!filtering)}
-        >
-          <Icon name="filter" />
-          <span className="roomy">Filters</span>
-        </button>
+        <FiltersToggle open={filtering} onChange={setFiltering} />
         <RangePicker />
         <button type="button" className="button" role="switch" aria-checked={view.live} onClick={toggleLive}>
           <i className="switch" />

@@ -9,6 +9,16 @@ export function IconButton({ icon, label, ...rest }: { icon: IconName; label: st
   );
 }
 
+/** Shows the filters where the screen has no room for them beside the results. */
+export function FiltersToggle({ open, onChange }: { open: boolean; onChange: (open: boolean) => void }) {
+  return (
+    <button type="button" className="button filters-toggle" aria-pressed={open} onClick={() => onChange(!open)}>
+      <Icon name="filter" />
+      <span className="roomy">Filters</span>
+    </button>
+  );
+}
+
 /** Absent where the browser offers no clipboard, as on plain HTTP from another machine. */
 export function CopyButton({ label, text, icon = "copy" }: { label: string; text: string; icon?: IconName }) {
   const [result, setResult] = useState<{ icon: IconName; label: string }>();
