@@ -1,7 +1,6 @@
 package filter
 
 import (
-	"slices"
 	"strings"
 
 	"trailkeep/internal/event"
@@ -68,32 +67,16 @@ func HasKey(l *jsonscan.Leaf, folded string, below bool) bool {
 // Widen gives a condition without Computed that holds wherever e does, and whether it is e itself.
 func Widen(e Expr) (wider Expr, exact bool) {
 	exact = true
-	var widen func(e Expr, negated bool) Expr
-	widen = func(e Expr, negated bool) Expr {
-		each := func(parts []Expr) []Expr {
-			parts = slices.Clone(parts)
-			for i, part := range parts {
-				parts[i] = widen(part, negated)
-			}
-			return parts
+	wider = rewrite(e, false, func(leaf Expr, negated bool) Expr {
+		computed, isComputed := leaf.(Computed)
+		if !isComputed {
+			return leaf
 		}
-		switch e := e.(type) {
-		case And:
-			return AllOf(each(e)...)
-		case Or:
-			return AnyOf(each(e)...)
-		case Not:
-			return Negate(widen(e.Expr, !negated))
-		case Computed:
-			exact = false
-			if negated {
-				return Nothing()
-			}
-			return AttributeExists{Key: e.Key, Folded: true}
-		default:
-			return e
+		exact = false
+		if negated {
+			return Nothing()
 		}
-	}
-	wider = widen(e, false)
+		return AttributeExists{Key: computed.Key, Folded: true}
+	})
 	return wider, exact
 }

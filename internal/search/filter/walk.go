@@ -4,10 +4,15 @@ import "time"
 
 // Rewrite replaces each condition that is not an And, Or or Not, and simplifies the result.
 func Rewrite(e Expr, replace func(Expr) Expr) Expr {
+	return rewrite(e, false, func(leaf Expr, _ bool) Expr { return replace(leaf) })
+}
+
+// rewrite also tells replace whether a condition stands within an odd number of Not.
+func rewrite(e Expr, negated bool, replace func(leaf Expr, negated bool) Expr) Expr {
 	each := func(parts []Expr) []Expr {
 		rewritten := make([]Expr, len(parts))
 		for i, part := range parts {
-			rewritten[i] = Rewrite(part, replace)
+			rewritten[i] = rewrite(part, negated, replace)
 		}
 		return rewritten
 	}
@@ -17,9 +22,9 @@ func Rewrite(e Expr, replace func(Expr) Expr) Expr {
 	case Or:
 		return AnyOf(each(e)...)
 	case Not:
-		return Negate(Rewrite(e.Expr, replace))
+		return Negate(rewrite(e.Expr, !negated, replace))
 	default:
-		return replace(e)
+		return replace(e, negated)
 	}
 }
 
