@@ -158,10 +158,9 @@ func (p *Plan) addFiles(ctx context.Context, m manifest.Manifest, isNewest bool)
 		// Usually there is none. If one is needed and cannot be read, its files are named as missing.
 		pending, _ = manifest.ReadPending(ctx, p.storage, m)
 	}
-	span := p.options.Span
 	for i, file := range m.Files {
 		day := layout.DayOfDataFile(file.Name)
-		if !day.Add(event.Day).After(span.From) || !span.To.IsZero() && !day.Before(span.To) {
+		if !p.options.Span.Overlaps(day, day.Add(event.Day)) {
 			continue
 		}
 		partition, _ := event.ParsePartition(file.Partition)

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"trailkeep/internal/search/filter"
 )
 
 // The most ranges of each kind that one poll lists. The others have their turn at a later poll.
@@ -79,11 +81,11 @@ func endsSeries(after string, objects []Object) bool {
 // folderDay matches the folders in which CloudTrail and KakaoCloud put one day's objects.
 var folderDay = regexp.MustCompile(`(?:^|/)(20[0-9]{2}/[01][0-9]/[0-3][0-9])/`)
 
-// MayHold reports whether an object can have events from one time up to another. A zero time is no bound.
-func (o Object) MayHold(from, to time.Time) bool {
+// MayHold reports whether an object can have events within a span.
+func (o Object) MayHold(span filter.Between) bool {
 	// This allows for a folder's time zone, a late delivery, and a clock that is ahead.
 	const margin = 48 * time.Hour
-	if o.Modified.Add(margin).Before(from) && !o.Modified.IsZero() {
+	if o.Modified.Add(margin).Before(span.From) && !o.Modified.IsZero() {
 		return false
 	}
 	match := folderDay.FindStringSubmatch(o.Key)
@@ -91,5 +93,5 @@ func (o Object) MayHold(from, to time.Time) bool {
 		return true
 	}
 	day, err := time.Parse("2006/01/02", match[1])
-	return err != nil || day.Add(margin).After(from) && (to.IsZero() || day.Add(-margin).Before(to))
+	return err != nil || span.Overlaps(day.Add(-margin), day.Add(margin))
 }

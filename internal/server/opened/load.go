@@ -199,14 +199,13 @@ func (l *Loader) loadBucket(ctx context.Context, b bucketSource) error {
 	if b.named != nil {
 		return l.loadObjects(ctx, reader, b.named)
 	}
-	span := l.options.Span
 	for after := ""; ; {
 		objects, err := b.List(ctx, after, "", bucket.PageKeys, bucket.PageKeys)
 		if err != nil || len(objects) == 0 {
 			return err
 		}
 		after = objects[len(objects)-1].Key
-		objects = slices.DeleteFunc(objects, func(o bucket.Object) bool { return !o.MayHold(span.From, span.To) })
+		objects = slices.DeleteFunc(objects, func(o bucket.Object) bool { return !o.MayHold(l.options.Span) })
 		if err := l.loadObjects(ctx, reader, objects); err != nil {
 			return err
 		}
